@@ -1,0 +1,66 @@
+"""The interface that our variants, the peers and a user's own solver share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from problems.problem import Array, Problem
+
+TAIL_LENGTH = 10  # iterates kept for the estimate of the rate of convergence
+
+
+class Status(StrEnum):
+    """Why a solver stopped. Whether it solved the problem is for the referee to say."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration limit"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    STALLED = "stalled"
+    EVALUATION_ERROR = "evaluation error"
+    STOPPED = "stopped"  # by the caller's callback
+    TOO_LARGE = "too large"  # its dense matrices would not fit in memory
+    UNSUPPORTED = "unsupported"  # the method does not take this kind of problem
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Stop at the first iterate that passes the referee's test at `tol`, or after `max_iter`."""
+
+    tol: float = 1e-6
+    max_iter: int = 1000
+
+
+@dataclass
+class Result:
+    x: Array
+    status: Status
+    iterations: int
+    multipliers: Array | None = None  # of L = f + λᵀc
+    message: str = ""
+    trace: list[dict[str, Any]] = field(default_factory=list)  # rows: see `algorithms.trace`
+    tail: list[Array] = field(default_factory=list)  # the last iterates, x itself last
+    factorizations: int | None = None
+    factor_seconds: float | None = None  # in factorizations of the Jacobian, and solves with them
+
+
+class Solver(ABC):
+    """Keeps no state between runs, so that one instance serves a whole sweep."""
+
+    name: str
+    needs_hessian = False
+
+    @abstractmethod
+    def solve(self, problem: Problem, stopping: Stopping) -> Result:
+        """Start from `problem.x0`, and evaluate through the problem's counted methods."""
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """Every setting that shapes a run, as JSON values, for provenance."""
+        return {}
+
+    def dense_bytes(self, n: int, m: int) -> int:
+        """The memory that its dense matrices need, so that a hopeless run is never started."""
+        return 0

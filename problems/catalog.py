@@ -1,0 +1,57 @@
+"""From a user's words to problems: names, sources and suites."""
+
+from importlib import import_module
+from typing import cast
+
+from problems.names import InputError, match_name
+from problems.problem import Problem
+from problems.source import ProblemSpec, Shape, Source
+
+# Imported on first use, because each brings a heavy or optional dependency.
+SOURCES = {
+    "s2mpj": "problems.s2mpj.source",
+    "pycutest": "problems.fortran.source",
+    "builtin": "problems.models.source",
+}
+CUTEST_SOURCES = ("s2mpj", "pycutest")
+
+_LISTED_SUITES = {
+    "smoke": "BT11 DTOC3 GENHS28 HS6 HS39 HS77 LUKVLE1 MARATOS",
+    "large": "example2:100000 LUKVLE1:10000 LUKVLE8:10000 LUKVLE10:10000 pde:200 kinetics:4000",
+    "wide": "example3:10000 ORTHREGC:2500 ORTHREGD:2500 DTOC5:5000 EIGENB2:50 ELEC:200",
+}
+SUITES = ("cutest", *_LISTED_SUITES, "equations")
+
+
+def source_named(name: str) -> Source:
+    return cast(Source, import_module(SOURCES[name]))
+
+
+def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:
+    """The problem that `NAME` or `NAME:parameters` means, in any letter case."""
+    typed, colon, parameters = text.strip().partition(":")
+    if colon and not parameters:
+        raise InputError(f"problem {text!r} has nothing after its colon")
+    homes = {name: home for home in (source, "builtin") for name in source_named(home).names()}
+    name = match_name(typed, homes, "problem")
+    return ProblemSpec(homes[name], name, source_named(homes[name]).check(name, parameters))
+
+
+def suite(name: str, source: str = "s2mpj") -> list[ProblemSpec]:
+    name = match_name(name, SUITES, "suite")
+    if name in _LISTED_SUITES:
+        return [resolve(text, source) for text in _LISTED_SUITES[name].split()]
+    shapes = source_named(source).shapes()
+    return [ProblemSpec(source, key) for key in sorted(shapes) if _suite_of(shapes[key]) == name]
+
+
+def load(spec: ProblemSpec) -> Problem:
+    return source_named(spec.source).load(spec)
+
+
+def fingerprint(spec: ProblemSpec) -> str:
+    return source_named(spec.source).fingerprint(spec)
+
+
+def _suite_of(shape: Shape) -> str:
+    return "cutest" if shape.has_objective and shape.m < shape.n else "equations"

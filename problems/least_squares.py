@@ -1,0 +1,60 @@
+"""Least-squares solves with a Jacobian of any rank, forming neither AᵀA nor AAᵀ."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from problems.problem import Array, Matrix
+
+DENSE_ENTRIES = 40_000  # up to this m·n, LAPACK on a dense Jacobian beats the sparse codes
+
+
+class AugmentedSystem:
+    """The LU of [[I, A], [Aᵀ, −δI]], for a sparse Jacobian Aᵀ whose rows are scaled to norm 1.
+
+    With δ > 0 the matrix is quasi-definite, so its diagonal can serve as the pivots in any
+    order. A dense row or column then stays last, and causes no fill.
+    """
+
+    def __init__(self, jacobian: Matrix, damping: float | Array) -> None:
+        self.m, self.n = jacobian.shape
+        lower = sparse.diags_array(np.broadcast_to(-damping, self.m))
+        matrix = sparse.block_array(
+            [[sparse.eye_array(self.n), jacobian.T], [jacobian, lower]], format="csc"
+        )
+        self._lu = splu(matrix, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        solution = self._lu.solve(np.concatenate([top, bottom]))
+        return solution[: self.n], solution[self.n :]
+
+
+def row_norms(jacobian: Matrix) -> Array:
+    """The 2-norm of each row, with 1 for a row of zeros, so that one can divide by it."""
+    squares = jacobian.multiply(jacobian) if sparse.issparse(jacobian) else jacobian * jacobian
+    norms = np.sqrt(np.asarray(squares.sum(axis=1)).ravel())
+    return np.where(norms > 0, norms, 1.0)
+
+
+def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
+    """A λ that minimizes ‖g + Aλ‖₂."""
+    m, n = jacobian.shape
+    if m == 0 or n == 0:
+        return np.zeros(m)
+    norms = row_norms(jacobian)
+    if not sparse.issparse(jacobian) or m * n <= DENSE_ENTRIES:
+        dense = jacobian.toarray() if sparse.issparse(jacobian) else jacobian
+        scaled_fit = linalg.lstsq(dense.T / norms, -gradient, check_finite=False)[0]
+        return scaled_fit / norms
+    scaled = sparse.csc_array(sparse.diags_array(1 / norms) @ jacobian)
+    system = AugmentedSystem(scaled, damping=1e-13)
+    multipliers, residual = np.zeros(m), gradient
+    for _ in range(20):  # refinement removes both the damping and the pivots' rounding errors
+        candidate = multipliers + system.solve(-residual, np.zeros(m))[1]
+        candidate_residual = gradient + candidate @ scaled
+        gain = np.linalg.norm(candidate_residual) / max(np.linalg.norm(residual), 1e-300)
+        if gain < 1:
+            multipliers, residual = candidate, candidate_residual
+        if not gain < 1 - 1e-6:
+            break
+    return multipliers / norms

@@ -1,0 +1,23 @@
+"""Matching what a user typed against the valid names."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A user's mistake. The message is one line, and commands print it without a traceback."""
+
+
+def match_name(typed: str, choices: Iterable[str], kind: str) -> str:
+    """The choice that `typed` spells, in any letter case; else an error with the nearest ones."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    folded = typed.strip().casefold()
+    if folded in by_folded:
+        return by_folded[folded]
+    nearest = get_close_matches(folded, by_folded, n=3, cutoff=0.6)
+    if not nearest and len(by_folded) <= 12:
+        raise InputError(f"unknown {kind} {typed!r}; choose from {', '.join(by_folded.values())}")
+    nearest = nearest or get_close_matches(folded, by_folded, n=3, cutoff=0)
+    raise InputError(
+        f"unknown {kind} {typed!r}; nearest: {', '.join(by_folded[name] for name in nearest)}"
+    )

@@ -1,0 +1,123 @@
+"""The interface of a problem, min f(x) subject to c(x) = 0, and the count of its evaluations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+Array: TypeAlias = NDArray[Any]  # float64, or mpmath numbers in an object array
+Matrix: TypeAlias = Any  # an Array, or a SciPy sparse array (CSC is the fastest)
+
+
+@dataclass
+class Counts:
+    """What a solver has asked of a problem."""
+
+    f_evals: int = 0  # f and c at one point
+    grad_evals: int = 0  # g and A at one point
+    hess_evals: int = 0
+    seconds: float = 0.0  # spent inside those evaluations
+    uncharged_seconds: float = 0.0  # spent refereeing, to be taken off the solver's time
+
+
+class Problem(ABC):
+    """Subclasses write the `evaluate_*` methods; solvers call their counted counterparts.
+
+    Every evaluation returns arrays that later calls leave alone.
+    """
+
+    note = ""  # what a user should know about how this problem is evaluated
+
+    def __init__(self, name: str, x0: ArrayLike, m: int) -> None:
+        start = np.asarray(x0)
+        self.name = name
+        self.x0: Array = start.astype(object if start.dtype == object else float).ravel()
+        self.n = self.x0.size
+        self.m = m
+        self.counts = Counts()
+
+    @abstractmethod
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        """f(x), and c(x) of shape (m,)."""
+
+    @abstractmethod
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        """g(x) of shape (n,), and the Jacobian A(x)ᵀ of shape (m, n), dense or sparse."""
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        """Both triangles of the Hessian of objective_weight·f + λᵀc. Optional."""
+        raise NotImplementedError(f"{self.name} has no second derivatives")
+
+    @property
+    def has_hessian(self) -> bool:
+        return type(self).evaluate_hessian is not Problem.evaluate_hessian
+
+    def load_hessian(self) -> None:  # noqa: B027 (a hook: most problems have nothing to load)
+        """Do the set-up that second derivatives need, so that no solver is charged for it."""
+
+    def values(self, x: Array) -> tuple[float, Array]:
+        started = perf_counter()
+        self.counts.f_evals += 1
+        values = self.evaluate_values(x)
+        self.counts.seconds += perf_counter() - started
+        return values
+
+    def derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        started = perf_counter()
+        self.counts.grad_evals += 1
+        derivatives = self.evaluate_derivatives(x)
+        self.counts.seconds += perf_counter() - started
+        return derivatives
+
+    def hessian(self, x: Array, multipliers: Array, objective_weight: float = 1.0) -> Matrix:
+        started = perf_counter()
+        self.counts.hess_evals += 1
+        hessian = self.evaluate_hessian(x, multipliers, objective_weight)
+        self.counts.seconds += perf_counter() - started
+        return hessian
+
+    def jacobian_pattern(self) -> sparse.csc_array:
+        """Ones wherever the Jacobian can be nonzero."""
+        return _stored_entries([self.evaluate_derivatives(x)[1] for x in self._probes()])
+
+    def hessian_pattern(self) -> sparse.csc_array:
+        """Ones wherever the Hessian of the Lagrangian can be nonzero, in both triangles."""
+        multipliers = np.random.default_rng(0).uniform(1, 2, self.m)
+        return _stored_entries([self.evaluate_hessian(x, multipliers, 1.0) for x in self._probes()])
+
+    def reset_counts(self) -> None:
+        self.counts = Counts()
+
+    @contextmanager
+    def uncharged(self) -> Iterator[None]:
+        """Neither the evaluations nor the time inside this block count against the solver."""
+        before, started = replace(self.counts), perf_counter()
+        try:
+            yield
+        finally:
+            before.uncharged_seconds += perf_counter() - started
+            self.counts = before
+
+    def _probes(self) -> list[Array]:
+        # A sparse matrix built from values can omit an entry that happens to vanish at x0.
+        nudge = np.random.default_rng(0).uniform(1e-4, 1e-3, self.n)
+        return [self.x0, self.x0 + nudge * (1 + np.abs(self.x0))]
+
+
+def _stored_entries(matrices: list[Matrix]) -> sparse.csc_array:
+    pattern = sparse.csc_array(matrices[0].shape)
+    for matrix in matrices:
+        stored = sparse.csc_array(
+            matrix if sparse.issparse(matrix) else np.ones(matrix.shape), dtype=float, copy=True
+        )
+        stored.data[:] = 1
+        pattern = pattern + stored
+    pattern.sum_duplicates()
+    pattern.data[:] = 1
+    return pattern

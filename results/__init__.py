@@ -1,0 +1,1 @@
+"""What came out: run records, the store, and the mathematics on runs."""

@@ -1,0 +1,1 @@
+"""The commands, and running many solves safely."""
