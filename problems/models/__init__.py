@@ -1,0 +1,1 @@
+"""Problems written in NumPy, with exact sparse derivatives: the `builtin` source."""
