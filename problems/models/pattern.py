@@ -7,45 +7,43 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from problems.problem import Array
+from problems.problem import Matrix
 
 
 class Pattern:
-    """The CSC structure of a matrix given as blocks of entries, no entry twice.
+    """The CSC structure of a constant matrix plus blocks of entries that vary.
 
-    A block is a pair of index arrays, rows and columns, that broadcast to one shape.
+    A block is a pair of index arrays, rows and columns, that broadcast to one shape. Entries at
+    the same place add up.
     """
 
     def __init__(
-        self, shape: tuple[int, int], blocks: Sequence[tuple[ArrayLike, ArrayLike]]
+        self,
+        shape: tuple[int, int],
+        blocks: Sequence[tuple[ArrayLike, ArrayLike]],
+        constant: Matrix | None = None,
     ) -> None:
+        fixed = sparse.coo_array(shape if constant is None else constant)
         pairs = [np.broadcast_arrays(*block) for block in blocks]
         rows, columns = (
-            np.concatenate([pair[axis].ravel() for pair in pairs], dtype=np.int32)
-            for axis in (0, 1)
+            np.concatenate([own, *(pair[axis].ravel() for pair in pairs)], dtype=np.int32)
+            for axis, own in enumerate(fixed.coords)
         )
-        self._template = sparse.csc_array((np.arange(rows.size), (rows, columns)), shape=shape)
-        if self._template.nnz != rows.size:
-            raise ValueError("the blocks of a sparsity pattern overlap")
-        self._template.sum_duplicates()  # sorts the indices, and records that they are sorted
-        # Every matrix shares these, so an in-place change to one must fail, not spread.
-        self._template.indices.flags.writeable = False
-        self._template.indptr.flags.writeable = False
-        places = np.empty(rows.size, dtype=np.intp)
-        places[self._template.data] = np.arange(rows.size)
-        pieces = np.split(places, np.cumsum([pair[0].size for pair in pairs])[:-1])
-        self._places = [p.reshape(pair[0].shape) for p, pair in zip(pieces, pairs, strict=True)]
-        self._template.data = np.zeros(rows.size)
+        data = np.zeros(rows.size)
+        data[: fixed.nnz] = fixed.data
+        self._template = template = sparse.csc_array((data, (rows, columns)), shape=shape)
+        template.sum_duplicates()  # sorts the indices, and records that they are sorted
 
-    def fix(self, block: int, values: ArrayLike) -> None:
-        """Set a block whose values never change."""
-        self._template.data[self._places[block]] = values
+        height = np.int64(shape[0])
+        keys = np.repeat(height * np.arange(shape[1]), np.diff(template.indptr)) + template.indices
+        self._places = [np.searchsorted(keys, height * column + row) for row, column in pairs]
+        # Every matrix shares these, so an in-place change to one must fail, not spread.
+        template.indices.flags.writeable = template.indptr.flags.writeable = False
 
     def filled(self, *values: ArrayLike) -> sparse.csc_array:
-        """A new matrix, with these values in its leading blocks."""
-        data: Array = self._template.data.copy()
-        for places, block in zip(self._places, values, strict=False):
-            data[places] = block
+        """A new matrix, with these values in the blocks."""
         matrix = copy(self._template)  # shallow, and quicker than the constructor's checks
-        matrix.data = data
+        matrix.data = matrix.data.copy()
+        for places, block in zip(self._places, values, strict=True):
+            np.add.at(matrix.data, places.ravel(), np.broadcast_to(block, places.shape).ravel())
         return matrix
