@@ -1,0 +1,71 @@
+"""Reading a text file however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from problems.names import InputError
+
+CODE_PAGE = "cp1252"  # what Western European Windows saves as "ANSI"
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text, with no byte-order mark and with every line ended by a line feed."""
+    return read_with_encoding(path, max_bytes)[0]
+
+
+def read_with_encoding(path: Path, max_bytes: int, fallback: str = CODE_PAGE) -> tuple[str, str]:
+    """As `read_text`, and the encoding: `fallback` for a file that is not Unicode."""
+    data = _read_bytes(path, max_bytes)
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{path}: this is a workbook or an archive; save it as text (CSV)")
+    encoding = _unicode_encoding(data) or fallback
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try cp1250, cp1251 or cp932") from None
+    if _CONTROL.search(text):
+        raise InputError(f"{path}: this is not a text file")
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # Ctrl-Z ends some files from Windows
+    return re.sub(r"\r+\n|\r", "\n", text), encoding
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(max_bytes + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if len(data) > max_bytes:
+        limit = f"{max_bytes / 1e6:.3g} MB" if max_bytes >= 1e6 else f"{max_bytes:,} bytes"
+        raise InputError(f"{path}: the file is too large; the limit is {limit}")
+    return data
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by the zero byte beside each digit and Latin letter.
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > min(len(data), 4096) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"

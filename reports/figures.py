@@ -1,0 +1,161 @@
+"""What all figures share: the look, the grid of panels, the legend, log axes, and saving."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from reports.style import Style
+
+WIDTH = 5.8  # inches of panels; with the labels, the text width of a page
+DPI = 200
+GRID_COLOUR = "#e4e4e4"
+FRAME_COLOUR = "#555555"
+
+_LOOK: dict[str, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlepad": 4,
+    "axes.titley": 1.0,
+    "axes.edgecolor": FRAME_COLOUR,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": GRID_COLOUR,
+    "grid.linewidth": 0.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "lines.markeredgewidth": 0.9,
+    "hatch.linewidth": 0.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 3.6,
+    "figure.dpi": DPI,
+    "text.parse_math": False,  # a solver's name may hold dollar signs
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    """Draw and save inside this. It sets aside the user's own Matplotlib settings."""
+    with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def panels(
+    count: int, columns: int, height: float, gap: tuple[float, float] = (0.2, 0.45)
+) -> tuple[Figure, list[Axes]]:
+    """Panels `height` inches tall that fill the figure. Saving takes in the labels around them."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    width = (WIDTH - (columns - 1) * gap[0]) / columns
+    figure = Figure(figsize=(WIDTH, rows * height + (rows - 1) * gap[1]))
+    FigureCanvasAgg(figure)
+    grid = figure.add_gridspec(
+        rows, columns, left=0, right=1, bottom=0, top=1,
+        wspace=gap[0] / width, hspace=gap[1] / height,
+    )  # fmt: skip
+    return figure, [figure.add_subplot(grid[place]) for place in range(count)]
+
+
+def label_outer(axes: Sequence[Axes], columns: int, x_label: str, y_label: str) -> None:
+    """Panels with the same scales need labels on the left and at the bottom only."""
+    for place, panel in enumerate(axes):
+        left, bottom = place % columns == 0, place + columns >= len(axes)
+        panel.tick_params(labelleft=left, labelbottom=bottom)
+        panel.set(xlabel=x_label if bottom else "", ylabel=y_label if left else "")
+
+
+def wrapped(name: str, width: int) -> str:
+    """A long name on several lines, broken between its options where it can be."""
+    lines = [""]
+    for part in name.replace(":", ":\n").splitlines():
+        if lines[-1] and len(lines[-1] + part) > width:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(textwrap.fill(line, width + 1, break_on_hyphens=False) for line in lines)
+
+
+def legend_below(figure: Figure, entries: Mapping[str, Artist], drop: float = 0.5) -> None:
+    """A legend that starts `drop` inches under the panels, where it can cover nothing."""
+    labels = [wrapped(label, 80) for label in entries]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    fitting = max(1, int((WIDTH + 0.5) / (0.65 + 0.062 * longest)))
+    legend = figure.legend(
+        list(entries.values()),
+        ["-"] * len(labels),  # Matplotlib drops a label that starts with "_", unless set later
+        loc="upper center",
+        bbox_to_anchor=(0.48, -drop / figure.get_figheight()),
+        ncols=math.ceil(len(labels) / math.ceil(len(labels) / fitting)),
+        borderaxespad=0,
+        columnspacing=1.4,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def solver_legend(figure: Figure, styles: Mapping[str, Style], drop: float = 0.5) -> None:
+    lines = {name: Line2D([], [], **style.line()) for name, style in styles.items()}
+    legend_below(figure, lines, drop)
+
+
+def power_of_ten(exponent: int) -> str:
+    if -2 <= exponent <= 3:
+        return f"{10.0**exponent:g}"
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def whole_steps(low: float, high: float, most: int) -> range:
+    """At most `most` evenly spaced whole numbers in [low, high], in step with zero."""
+    step = max(1, math.ceil((math.floor(high) - math.ceil(low) + 1) / most))
+    return range(math.ceil(low / step) * step, math.floor(high) + 1, step)
+
+
+def ratio_ticks(axis: Axis, low: float, high: float, most: int = 11) -> None:
+    """Label a log axis with the ratios themselves: 1, 2, 4, 8."""
+    powers = whole_steps(math.log2(low), math.log2(high), most)
+    axis.set_ticks([2.0**power for power in powers], [_power_of_two(power) for power in powers])
+    axis.set_minor_locator(NullLocator())
+
+
+def decade_ticks(axis: Axis, low: float, high: float, most: int = 8) -> None:
+    powers = whole_steps(math.log10(low), math.log10(high), most)
+    axis.set_ticks([10.0**power for power in powers], [power_of_ten(power) for power in powers])
+    axis.set_minor_locator(NullLocator())
+
+
+def _power_of_two(exponent: int) -> str:
+    if abs(exponent) > 16:
+        return "2" + str(exponent).translate(_SUPERSCRIPTS)
+    return str(2**exponent) if exponent >= 0 else f"1/{2**-exponent}"
+
+
+def save_figure(figure: Figure, stem: Path) -> tuple[Path, Path]:
+    """Write `stem`.png and `stem`.pdf, cropped to what is drawn. Equal figures give equal bytes."""
+    png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    box = figure.get_tightbbox().padded(0.08)
+    figure.savefig(png, dpi=DPI, bbox_inches=box)
+    figure.savefig(pdf, dpi=300, bbox_inches=box, metadata={"CreationDate": None})
+    return png, pdf

@@ -1,0 +1,67 @@
+"""Performance profiles (Dolan and Moré, 2002) and data profiles (Moré and Wild, 2009)."""
+
+import numpy as np
+import pandas as pd
+
+from problems.names import InputError
+from results.costs import cost_table, raise_to_floor
+
+
+def performance_ratios(
+    table: pd.DataFrame,
+    metric: str | None = None,
+    *,
+    tie_tolerance: float = 0.0,
+    floor: float | None = None,
+) -> pd.DataFrame:
+    """Each cost over the least cost on its problem: a problem a row, a solver a column.
+
+    `table` is wide, in that same shape; or, when `metric` names its cost column, long, with
+    `problem`, `solver` and perhaps `solved` or `status`. A failure (not solved, missing, NaN or
+    infinite) has an infinite ratio. A cost below `floor` is raised to it; the default, half the
+    smallest positive cost, moves zeros only. A ratio of at most 1 + `tie_tolerance` becomes 1.
+    """
+    if not 0 <= tie_tolerance < np.inf:
+        raise InputError(f"the tie tolerance must be 0 or more, not {tie_tolerance}")
+    costs = raise_to_floor(cost_table(table, metric), floor)
+    values = costs.to_numpy()
+    ratios = np.full(values.shape, np.inf)
+    np.divide(values, values.min(axis=1, keepdims=True), out=ratios, where=np.isfinite(values))
+    # The slack keeps a cost that is exactly on the limit from falling outside it by rounding.
+    ratios[ratios <= (1 + tie_tolerance) * (1 + 4 * np.finfo(float).eps)] = 1.0
+    return pd.DataFrame(ratios, index=costs.index, columns=costs.columns)
+
+
+def performance_profile(
+    table: pd.DataFrame,
+    metric: str | None = None,
+    *,
+    tie_tolerance: float = 0.0,
+    floor: float | None = None,
+) -> pd.DataFrame:
+    """The corners of each solver's curve, as columns `solver`, `tau` and `fraction`.
+
+    `fraction` is the share of all problems, those that nobody solves included, on which the
+    solver's ratio is at most `tau`. It holds until the solver's next row. Every solver has a row
+    at `tau` = 1. The arguments are those of `performance_ratios`.
+    """
+    ratios = performance_ratios(table, metric, tie_tolerance=tie_tolerance, floor=floor)
+    return _distributions(ratios, "tau", start=1.0)
+
+
+def data_profile(costs: pd.DataFrame) -> pd.DataFrame:
+    """The share of problems solved within a budget: columns `solver`, `budget` and `fraction`."""
+    costs = cost_table(costs)
+    least = costs.min(axis=None)
+    return _distributions(costs, "budget", start=least if np.isfinite(least) else 1.0)
+
+
+def _distributions(values: pd.DataFrame, abscissa: str, start: float) -> pd.DataFrame:
+    curves = []
+    for solver, column in values.items():
+        finite = np.sort(column[np.isfinite(column)].to_numpy())
+        corners = np.union1d([start], finite)
+        fractions = np.searchsorted(finite, corners, side="right") / len(values)
+        names = [solver] * len(corners)
+        curves.append(pd.DataFrame({"solver": names, abscissa: corners, "fraction": fractions}))
+    return pd.concat(curves, ignore_index=True)
