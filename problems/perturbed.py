@@ -1,0 +1,61 @@
+"""The same problem from another start, with its variables and constraints in another order."""
+
+import zlib
+
+import numpy as np
+from scipy import sparse
+
+from problems.problem import Array, Matrix, Problem
+
+START_SPREAD = 0.1
+
+
+class Perturbed(Problem):
+    """Each x0_i moves by up to ±10% of max(1, |x0_i|). The seed and the name fix the outcome."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
+        self._problem = problem
+        self._variables, self._rows = random.permutation(problem.n), random.permutation(problem.m)
+        self._variable_places, self._row_places = self._variables.argsort(), self._rows.argsort()
+        shift = START_SPREAD * np.maximum(1, abs(problem.x0)) * random.uniform(-1, 1, problem.n)
+        super().__init__(problem.name, (problem.x0 + shift)[self._variables], problem.m)
+        self.note = problem.note
+
+    def original_order(self, x: Array) -> Array:
+        return x[self._variable_places]
+
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        objective, residual = self._problem.evaluate_values(self.original_order(x))
+        return objective, residual[self._rows]
+
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        gradient, jacobian = self._problem.evaluate_derivatives(self.original_order(x))
+        return gradient[self._variables], _shuffled(jacobian, self._rows, self._variables)
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        hessian = self._problem.evaluate_hessian(
+            self.original_order(x), multipliers[self._row_places], objective_weight
+        )
+        return _shuffled(hessian, self._variables, self._variables)
+
+    @property
+    def has_hessian(self) -> bool:
+        return self._problem.has_hessian
+
+    def load_hessian(self) -> None:
+        self._problem.load_hessian()
+
+    def jacobian_pattern(self) -> sparse.csc_array:
+        return _shuffled(self._problem.jacobian_pattern(), self._rows, self._variables)
+
+    def hessian_pattern(self) -> sparse.csc_array:
+        return _shuffled(self._problem.hessian_pattern(), self._variables, self._variables)
+
+
+def _shuffled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    if not sparse.issparse(matrix):
+        return matrix[rows[:, None], columns]
+    shuffled = sparse.csc_array(matrix)[:, columns][rows]
+    shuffled.sort_indices()
+    return shuffled

@@ -1,0 +1,95 @@
+"""A problem evaluated through CasADi functions."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from problems.least_squares import DENSE_ENTRIES
+from problems.problem import Array, Matrix, Problem
+
+_EXPANDED_HESSIAN_ENTRIES = 200_000  # above this, writing it out costs more than it saves
+
+
+class _Call:
+    """A CasADi function bound to NumPy buffers, which avoids converting to and from DM."""
+
+    def __init__(self, function: Any) -> None:
+        self._buffer, self._run = function.buffer()
+        self._inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self._outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for i, array in enumerate(self._inputs):
+            self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self._outputs):
+            self._buffer.set_res(i, array.data)
+
+    def __call__(self, *arguments: Any) -> list[Array]:
+        """The nonzeros of each output, valid until the next call."""
+        for array, argument in zip(self._inputs, arguments, strict=True):
+            array[:] = argument
+        self._run()
+        return self._outputs
+
+
+class TracedProblem(Problem):
+    """`graph` maps x to (f, c), as scalar operations that can be replayed at any precision."""
+
+    def __init__(
+        self, name: str, x0: Array, graph: Any, derivatives: Any, hessian: Callable[[], Any]
+    ) -> None:
+        super().__init__(name, x0, graph.size1_out(1))
+        self.graph = graph
+        self._values, self._derivatives = _Call(graph), _Call(derivatives)
+        self._make_hessian = hessian
+        self._pattern = _pattern(derivatives.sparsity_out(1))
+        self._is_dense = self.m * self.n <= DENSE_ENTRIES
+        entries = self._pattern.tocoo()
+        self._dense_positions = entries.row.astype(np.intp) * self.n + entries.col
+
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        objective, residual = self._values(x)
+        return objective[0], residual.copy()
+
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        gradient, entries = self._derivatives(x)
+        if not self._is_dense:
+            return gradient.copy(), _filled(self._pattern, entries)
+        jacobian = np.zeros(self.m * self.n)
+        jacobian[self._dense_positions] = entries
+        return gradient.copy(), jacobian.reshape(self.m, self.n)
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        call, pattern = self._hessian
+        return _filled(pattern, call(x, multipliers, objective_weight)[0])
+
+    def load_hessian(self) -> None:
+        self.hessian_pattern()
+
+    def jacobian_pattern(self) -> sparse.csc_array:
+        return self._pattern.copy()
+
+    def hessian_pattern(self) -> sparse.csc_array:
+        return self._hessian[1].copy()
+
+    @cached_property
+    def _hessian(self) -> tuple[_Call, sparse.csc_array]:
+        function = self._make_hessian()
+        if function.nnz_out(0) <= _EXPANDED_HESSIAN_ENTRIES:
+            function = function.expand()
+        return _Call(function), _pattern(function.sparsity_out(0))
+
+
+def _pattern(sparsity: Any) -> sparse.csc_array:
+    rows, starts = np.array(sparsity.row(), np.int32), np.array(sparsity.colind(), np.int32)
+    pattern = sparse.csc_array((np.ones(rows.size), rows, starts), shape=sparsity.shape)
+    pattern.sum_duplicates()  # marks it canonical, so that no copy is ever sorted again
+    return pattern
+
+
+def _filled(pattern: sparse.csc_array, entries: Array) -> sparse.csc_array:
+    matrix = copy(pattern)  # shares the index arrays, and skips the constructor's checks
+    matrix.data = entries.copy()
+    return matrix
