@@ -1,8 +1,10 @@
 """From a user's words to problems: names, sources and suites."""
 
+from collections.abc import Iterable
 from importlib import import_module
 from typing import cast
 
+from problems import user_file
 from problems.names import InputError, match_name
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape, Source
@@ -12,6 +14,7 @@ SOURCES = {
     "s2mpj": "problems.s2mpj.source",
     "pycutest": "problems.fortran.source",
     "builtin": "problems.models.source",
+    "file": "problems.user_file",
 }
 CUTEST_SOURCES = ("s2mpj", "pycutest")
 
@@ -28,7 +31,9 @@ def source_named(name: str) -> Source:
 
 
 def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:
-    """The problem that `NAME` or `NAME:parameters` means, in any letter case."""
+    """The problem that `NAME[:parameters]` (in any letter case) or `FILE.py[:size]` means."""
+    if spec := user_file.resolve(text):
+        return spec
     typed, colon, parameters = text.strip().partition(":")
     if colon and not parameters:
         raise InputError(f"problem {text!r} has nothing after its colon")
@@ -43,6 +48,19 @@ def suite(name: str, source: str = "s2mpj") -> list[ProblemSpec]:
         return [resolve(text, source) for text in _LISTED_SUITES[name].split()]
     shapes = source_named(source).shapes()
     return [ProblemSpec(source, key) for key in sorted(shapes) if _suite_of(shapes[key]) == name]
+
+
+def distinct(specs: Iterable[ProblemSpec]) -> list[ProblemSpec]:
+    """Each problem once, in order. Two that would be stored under one label are refused."""
+    by_label: dict[str, ProblemSpec] = {}
+    for spec in specs:
+        first = by_label.setdefault(spec.label, spec)
+        if (first.source, first.digest) != (spec.source, spec.digest):
+            raise InputError(
+                f"{first.path or first.source} and {spec.path or spec.source} would both be "
+                f"stored as {spec.label}; rename one"
+            )
+    return list(by_label.values())
 
 
 def load(spec: ProblemSpec) -> Problem:

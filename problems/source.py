@@ -11,6 +11,8 @@ class ProblemSpec:
     source: str  # a key of `problems.catalog.SOURCES`
     name: str  # in the source's own spelling
     parameters: str = ""  # what follows the colon in NAME:500
+    path: str = ""  # for a user's file: where it is,
+    digest: str = ""  # and its content when it was named
 
     @property
     def label(self) -> str:

@@ -129,7 +129,7 @@ class KineticsFit(Problem):
         return _with_ones(x[: self.m].reshape(-1, _COUNT)), np.exp(x[self.m :])
 
     def _affine_map(self, element: Array, weights: Array) -> tuple[Matrix, Array]:
-        """M and b, where Mx + b combines the nodes of element[i] by weights[i], for each species."""
+        """M and b, where Mx + b combines the nodes of element[i] by weights[i], by species."""
         rows = np.repeat(np.arange(element.size), _NODES.size)
         nodes = (_STAGES * element[:, None] + np.arange(_NODES.size)).ravel()
         shape = (element.size, self.m // _COUNT + 1)
