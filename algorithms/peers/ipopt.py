@@ -1,0 +1,63 @@
+"""IPOPT, with exact Hessians or with L-BFGS: its settings, and what its endings mean."""
+
+from typing import Any, ClassVar
+
+from algorithms.peers.ipopt_bridge import Bridge
+from algorithms.peers.peer import LARGEST_COUNT, Peer
+from algorithms.peers.run import Run
+from algorithms.solver import Status
+
+LARGE_SYSTEM = 1000  # from this n + m on, the ordering of the KKT matrix governs the time
+
+# Measured on the `large` suite: MUMPS's automatic ordering is several times slower than QAMD,
+# which sets dense rows aside, and its weighted matching can cost more than all the factorizations.
+_FAST_MUMPS = {"mumps_pivot_order": 6, "mumps_permuting_scaling": 0}
+
+_ENDINGS = {
+    "Infeasible_Problem_Detected": (Status.INFEASIBLE, "a point of local infeasibility"),
+    "Diverging_Iterates": (Status.UNBOUNDED, "the iterates diverge"),
+    "Maximum_Iterations_Exceeded": (Status.STALLED, "its iterations no longer move x"),
+    "Invalid_Number_Detected": (Status.EVALUATION_ERROR, "an evaluation is not finite"),
+    "Not_Enough_Degrees_Of_Freedom": (Status.UNSUPPORTED, "too few degrees of freedom"),
+    "Insufficient_Memory": (Status.TOO_LARGE, "not enough memory"),
+    "Solved_To_Acceptable_Level": (Status.STALLED, "no progress from an almost acceptable point"),
+}
+
+
+class Ipopt(Peer):
+    needs_hessian = True
+    OFFERED: ClassVar = {
+        "mumps": ("by-size", "default", "qamd"),
+        "nlp_scaling_method": ("gradient-based", "none"),
+    }
+
+    def iterate(self, run: Run) -> tuple[Status, str]:
+        with run.problem.uncharged():
+            bridge = Bridge(run, self._settings(run), self.needs_hessian)
+        ending = bridge.solve()
+        status, reason = _ENDINGS.get(ending, (Status.STALLED, ending.replace("_", " ").lower()))
+        return status, f"IPOPT: {reason}"
+
+    def _settings(self, run: Run) -> dict[str, Any]:
+        chosen, stopping = dict(self._options), run.stopping
+        mumps, is_large = chosen.pop("mumps"), run.problem.n + run.problem.m >= LARGE_SYSTEM
+        if mumps == "qamd" or (mumps == "by-size" and is_large):
+            chosen |= _FAST_MUMPS
+        return chosen | {
+            "print_level": 0,
+            "sb": "yes",
+            "option_file_name": "",  # an ipopt.opt in the working folder must not change results
+            "hessian_approximation": "exact" if self.needs_hessian else "limited-memory",
+            # The run counts the iterations; this only ends a series that does not move x.
+            "max_iter": min(2 * stopping.max_iter + 10, LARGEST_COUNT),
+            # IPOPT's own test then implies the referee's, so it never stops too early.
+            "tol": 1e-14,
+            "constr_viol_tol": stopping.tol,
+            "dual_inf_tol": stopping.tol,
+            "acceptable_iter": 0,
+        }
+
+
+class IpoptLbfgs(Ipopt):
+    needs_hessian = False
+    OFFERED: ClassVar = {**Ipopt.OFFERED, "limited_memory_max_history": 6}

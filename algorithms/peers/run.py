@@ -1,0 +1,128 @@
+"""One run of a peer: what it asks of the problem, and what the referee sees of it."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
+from problems.least_squares import least_squares_multipliers
+from problems.problem import Array, Matrix, Problem
+from problems.referee import judge, max_norm, passes, stationarity
+
+UNBOUNDED_BELOW = -1e20
+
+# Called after each iteration with x, c(x), λ and the trace row. It may raise StopIteration.
+Watcher = Callable[[Array, Array, Array | None, dict[str, Any]], None]
+
+
+class _Recent:
+    """Peers ask for f and c (or g and A) in separate calls, which count as one evaluation.
+
+    So does a return to the iterate after a trial point or two.
+    """
+
+    def __init__(self, evaluate: Callable[[Array], Any]) -> None:
+        self._evaluate = evaluate
+        self._answers: deque[tuple[bytes, Any]] = deque(maxlen=3)
+
+    def __call__(self, x: Array, keep: bool = True) -> Any:
+        point = x.tobytes()
+        for known, answer in self._answers:
+            if known == point:
+                return answer
+        answer = self._evaluate(x.copy())  # the peer goes on to write in its own array
+        if keep:
+            self._answers.appendleft((point, answer))
+        return answer
+
+
+class Run:
+    def __init__(self, problem: Problem, stopping: Stopping, watcher: Watcher | None) -> None:
+        self.problem = problem
+        self.stopping = stopping
+        self.values = _Recent(problem.values)
+        self.derivatives = _Recent(problem.derivatives)
+        self.iterations = 0
+        self.ending: Status | None = None  # set when we, and not the peer, end the run
+        self._watcher = watcher
+        self._trace: list[dict[str, Any]] = []
+        self._tail = deque([problem.x0.copy()], maxlen=TAIL_LENGTH)
+        self._multipliers: Array | None = None
+
+    @property
+    def x(self) -> Array:
+        """The last iterate."""
+        return self._tail[-1]
+
+    def start(self) -> None:
+        """Evaluate at x0, as every peer does first, and end the run there if that settles it."""
+        objective, residual = self.values(self.x)
+        gradient, jacobian = self.derivatives(self.x)
+        with self.problem.uncharged():
+            if not all(map(_is_finite, (objective, residual, gradient, jacobian))):
+                self.ending = Status.EVALUATION_ERROR
+            else:
+                self._decide(objective, residual)
+
+    def reached(self, x: Array, multipliers: Array | None) -> bool:
+        """Record an iterate, and say whether the run ends at it."""
+        self.iterations += 1
+        counts = self.problem.counts
+        spent = {"f_evals": counts.f_evals, "grad_evals": counts.grad_evals}
+        with self.problem.uncharged():
+            if not _is_finite(x):
+                self.ending = Status.EVALUATION_ERROR
+                return True
+            # Not kept, or the peer would get these evaluations free.
+            objective, residual = self.values(x, keep=False)
+            gradient, jacobian = self.derivatives(x, keep=False)
+            if not all(map(_is_finite, (objective, residual, gradient, jacobian))):
+                self.ending = Status.EVALUATION_ERROR
+                return True
+            if multipliers is None:
+                multipliers = least_squares_multipliers(gradient, jacobian)
+            if not np.array_equal(x, self.x):  # a rejected step is an iteration, but no new point
+                self._tail.append(x.copy())
+            self._multipliers = multipliers.copy()
+            row = {
+                "iteration": self.iterations,
+                "objective": float(objective),
+                "constraint_norm": float(np.linalg.norm(residual)),
+                "stationarity": float(stationarity(gradient, jacobian, multipliers)),
+                **spent,
+            }
+            self._trace.append(row)
+            self._decide(objective, residual)
+            if self._watcher:
+                try:
+                    self._watcher(self.x, residual, self._multipliers, row)
+                except StopIteration:
+                    self.ending = Status.STOPPED
+        return self.ending is not None
+
+    def result(self, status: Status, message: str = "") -> Result:
+        if self._multipliers is None or status is Status.CONVERGED:
+            # The peer's own λ may lag behind the one with which x passed.
+            verdict = judge(self.problem, self.x, self._multipliers, self.stopping.tol)
+            self._multipliers = verdict.multipliers
+        tail = list(self._tail)
+        return Result(
+            self.x, status, self.iterations, self._multipliers, message, self._trace, tail
+        )
+
+    def _decide(self, objective: float, residual: Array) -> None:
+        tol = self.stopping.tol
+        feasible = max_norm(residual) <= tol
+        if feasible and passes(self.problem, self.x, self._multipliers, tol):
+            self.ending = Status.CONVERGED
+        elif feasible and objective < UNBOUNDED_BELOW:
+            self.ending = Status.UNBOUNDED
+        elif self.iterations >= self.stopping.max_iter:
+            self.ending = Status.ITERATION_LIMIT
+
+
+def _is_finite(numbers: float | Matrix) -> bool:
+    entries = numbers.tocsc().data if hasattr(numbers, "tocsc") else numbers
+    return bool(np.isfinite(entries).all())
