@@ -1,0 +1,150 @@
+"""Reading a sweep's store, also while the sweep is running."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from algorithms import trace
+from problems.names import InputError, match_name
+from problems.problem import Array
+from results.record import COLUMNS, decode_solution, decode_trace
+from results.schema import (
+    BUSY_SECONDS,
+    SCHEMA,
+    STORE_NAME,
+    StoreError,
+    explained,
+    has_schema,
+    refuse_other_formats,
+)
+
+_IN_ORDER = (
+    "FROM runs JOIN problems ON problems.name = problem JOIN solvers ON solvers.name = solver "
+    "ORDER BY problems.id, solvers.id"
+)
+_WORDS_IN_TRACE = {"region", "cross_source", "safeguards", "bfgs_update", "broyden_update"}
+
+
+class Sweep:
+    """The runs in one store. Each call reads the store afresh, and none changes its contents."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def __repr__(self) -> str:
+        return f"open_sweep({str(self.path.parent)!r})"
+
+    def table(self) -> pd.DataFrame:
+        """One row a run, failures too: results.csv. What was not measured is NaN."""
+        rows = self._select(f"{', '.join(COLUMNS)} {_IN_ORDER}")
+        table = pd.DataFrame(rows, columns=list(COLUMNS))
+        types: dict[str, Any] = {
+            name: int if kind == "INTEGER" and table[name].notna().all() else float
+            for name, kind in COLUMNS.items()
+            if kind != "TEXT"
+        }
+        return table.astype({**types, "solved": bool})
+
+    def trace(self, problem: str, solver: str) -> pd.DataFrame:
+        """One row an iteration; no rows if the run ended in a fault."""
+        return self._frame(self._field("trace", problem, solver))
+
+    def traces(self) -> Iterator[tuple[str, str, pd.DataFrame]]:
+        """(problem, solver, trace) of every run, in the order of the table, one at a time."""
+        with self._connect() as connection:
+            # A query for each run, since one left open would hold up a sweep's commits.
+            runs = connection.execute(f"SELECT runs.id, problem, solver {_IN_ORDER}").fetchall()
+            for key, problem, solver in runs:
+                found = connection.execute("SELECT trace FROM outputs WHERE run = ?", [key])
+                for (blob,) in found.fetchall():
+                    yield problem, solver, self._frame(blob)
+
+    def solution(self, problem: str, solver: str) -> Array:
+        """The final x, solved or not, with fixed variables removed."""
+        blob = self._field("solution", problem, solver)
+        if blob is None:
+            status = self._field("status", problem, solver)
+            raise InputError(f"{solver} has no final x on {problem}: its status is '{status}'")
+        return decode_solution(blob)
+
+    def details(self, problem: str, solver: str) -> str:
+        """The traceback or the last output of a run that ended in a fault."""
+        return self._field("details", problem, solver)
+
+    def provenance(self) -> list[dict[str, Any]]:
+        """An entry for each command that added runs, oldest first."""
+        entries = {
+            key: {**json.loads(text), "runs": 0, "worker_cpus": []}
+            for key, text in self._select("id, provenance FROM commands ORDER BY id")
+        }
+        for key, cpu, runs in self._select("command, cpu, count(*) FROM runs GROUP BY 1, 2"):
+            if key in entries:
+                entries[key]["runs"] += runs
+                entries[key]["worker_cpus"] += [cpu] if cpu else []
+        return list(entries.values())
+
+    def _field(self, column: str, problem: str, solver: str) -> Any:
+        query = f"{column} FROM runs JOIN outputs ON run = id WHERE problem = ? AND solver = ?"
+        found = self._select(query, [problem, solver])
+        if not found:
+            problem, solver = self._spelled("problem", problem), self._spelled("solver", solver)
+            found = self._select(query, [problem, solver])
+        if not found:
+            raise InputError(f"{self.path} has no run of {solver} on {problem}")
+        return found[0][0]
+
+    def _spelled(self, kind: str, typed: str) -> str:
+        names = [name for (name,) in self._select(f"DISTINCT {kind} FROM runs")]
+        return match_name(typed, names, kind) if names else typed
+
+    def _frame(self, blob: bytes | None) -> pd.DataFrame:
+        try:
+            stored = decode_trace(blob) if blob else {}
+        except (zlib.error, ValueError) as error:
+            raise StoreError(f"{self.path} holds a damaged trace: {error}") from error
+        absent = [None] * len(next(iter(stored.values()), []))
+        columns = {}
+        for name, values in {**dict.fromkeys(trace.COLUMNS, absent), **stored}.items():
+            blank = "" if name in _WORDS_IN_TRACE else float("nan")
+            columns[name] = [blank if value is None else value for value in values]
+        words = dict.fromkeys(_WORDS_IN_TRACE, str)
+        return pd.DataFrame(columns) if absent else pd.DataFrame(columns).astype(words)
+
+    def _select(self, query: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        with self._connect() as connection:
+            return connection.execute(f"SELECT {query}", parameters).fetchall()
+
+    @contextmanager
+    def _connect(self) -> Iterator[sqlite3.Connection]:
+        # Not mode=ro: after a kill, SQLite has to finish or undo the last transaction.
+        frozen = not os.access(self.path.parent, os.W_OK) and not any(
+            self.path.with_name(self.path.name + side).exists() for side in ("-wal", "-journal")
+        )
+        address = f"{self.path.as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
+        with (
+            explained("read", self.path),
+            closing(sqlite3.connect(address, uri=True, timeout=BUSY_SECONDS)) as connection,
+        ):
+            connection.execute("PRAGMA query_only = ON")
+            if has_schema(connection, self.path):
+                yield connection
+            else:
+                with closing(sqlite3.connect(":memory:")) as empty:
+                    yield empty.executescript(SCHEMA).connection
+
+
+def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """The sweep in `folder`, which may also be the path of the store itself."""
+    given = Path(folder).expanduser()
+    path = given if given.is_file() else given / STORE_NAME
+    if not path.is_file():
+        raise StoreError(f"{given} holds no sweep: there is no {STORE_NAME} in it")
+    refuse_other_formats(path)
+    return Sweep(path.absolute())
