@@ -1,0 +1,1 @@
+"""The same sweep on Dask distributed. Each Dask thread supervises an isolated worker."""

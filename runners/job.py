@@ -1,0 +1,36 @@
+"""What a worker is asked to do: small, picklable, and free of loaded problems and solvers."""
+
+from dataclasses import dataclass
+from math import inf
+
+from algorithms.solver import Stopping
+from problems.source import ProblemSpec
+from results.store import Identity
+from runners.solvers import SolverSpec
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The settings that all runs of a sweep share."""
+
+    tol: float = Stopping.tol
+    max_iter: int = Stopping.max_iter
+    perturb: int | None = None  # the seed
+    time_limit: float = 600.0  # seconds
+    load_limit: float = 1800.0  # seconds
+    memory_limit: float = inf  # MB
+
+    @property
+    def stopping(self) -> Stopping:
+        return Stopping(self.tol, self.max_iter)
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: ProblemSpec
+    solver: SolverSpec
+    conditions: Conditions
+    # As the coordinator saw them. A worker that sees anything else refuses the job.
+    problem_identity: Identity
+    solver_identity: Identity
+    shared_identity: Identity

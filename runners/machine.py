@@ -1,0 +1,86 @@
+"""Facts about this machine and this installation."""
+
+import json
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+from runners import ROOT
+
+MEGABYTE = 2**20
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "BLIS_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMEXPR_NUM_THREADS",
+    ),
+    "1",
+)
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which under a batch system is not all of them."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def memory_mb() -> float:
+    """All the memory that we may use. What is free now would make a row depend on the moment."""
+    limits = [psutil.virtual_memory().total]
+    with suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition(":/")[2].strip())
+        for level in (group, *group.parents):
+            with suppress(OSError, ValueError):  # "max" stands for no limit
+                limits.append(int(Path("/sys/fs/cgroup", level, "memory.max").read_text()))
+    return min(limits) / MEGABYTE
+
+
+@cache
+def cpu_name() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    brand = platform.system() == "Darwin" and _output("sysctl", "-n", "machdep.cpu.brand_string")
+    return brand or platform.processor() or platform.machine()
+
+
+@cache
+def version_of(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def own_version() -> str:
+    return version_of("rsqp-bench") or "not installed"
+
+
+def own_commit() -> str | None:
+    """The checkout's commit, or the one that pip installed from. A plain wheel has none."""
+    if (ROOT / ".git").exists():
+        options = ("--always", "--dirty", "--abbrev=40", "--exclude=*")
+        return _output("git", "--no-optional-locks", "-C", str(ROOT), "describe", *options) or None
+    with suppress(metadata.PackageNotFoundError, ValueError):
+        origin = json.loads(metadata.distribution("rsqp-bench").read_text("direct_url.json") or "")
+        return origin.get("vcs_info", {}).get("commit_id")
+    return None
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+    except (OSError, subprocess.SubprocessError):
+        return ""

@@ -1,0 +1,76 @@
+"""python -m runners.solve: one run in this process, with its iteration log."""
+
+import os
+import sys
+from collections.abc import Sequence
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from problems import catalog
+from problems.names import InputError
+from results.record import Fault, Run
+from runners.command import NOTHING_SOLVED, Parser, run_command
+from runners.display import printable
+from runners.experiment import conditions_from
+from runners.iteration_log import log_lines, outcome_lines
+from runners.machine import ONE_THREAD, memory_mb
+from runners.measure import load_problem, measure, obstacle, warm_up_problem, warm_up_solver
+from runners.options import add_flags, given_flags
+from runners.solvers import SolverSpec, load_solver, resolve_solvers
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run_command(partial(_solve, argv))
+
+
+def _solve(argv: Sequence[str] | None) -> int:
+    parser = Parser(prog="rsqp solve", description="Solve one problem, and show each iteration.")
+    parser.add_argument("problem", metavar="PROBLEM", help="as in HS77, ORTHREGD:500 or my.py")
+    parser.add_argument(
+        "--solver",
+        metavar="NAME",
+        default="algorithm2",
+        help="as in ipopt, algorithm2:basis=orthogonal or my.py (default: algorithm2)",
+    )
+    add_flags(parser, "source", "tol", "max_iter", "perturb")
+    arguments = parser.parse(argv)
+    settings = given_flags(arguments)
+    conditions = conditions_from(settings)
+    choice = _only_solver(arguments.solver)
+    spec = catalog.resolve(arguments.problem, settings.get("source", "s2mpj"))
+
+    # One thread, as in a sweep, so that the iterates are the same.
+    os.environ.update(ONE_THREAD)
+    with threadpool_limits(1):
+        problem, solver = load_problem(spec, conditions.perturb), load_solver(choice)
+        _show(f"{spec.label}: n = {problem.n}, m = {problem.m}; solver {choice.name}")
+        if problem.note:
+            _show(f"Note: {problem.note}")
+        if reason := obstacle(problem, solver, memory_mb()):
+            _show(": ".join(reason))
+            return NOTHING_SOLVED
+        if solver.needs_hessian:
+            problem.load_hessian()
+        warm_up_solver(choice)
+        warm_up_problem(problem)
+        run = Run(spec.label, choice.name, Fault.ERROR, problem.n, problem.m)
+        result = measure(problem, solver, conditions.stopping, run)
+    _show("", *log_lines(result.trace), "", *outcome_lines(run))
+    return 0 if run.solved else NOTHING_SOLVED
+
+
+def _only_solver(text: str) -> SolverSpec:
+    specs = resolve_solvers(text)
+    if len(specs) > 1:
+        names = ", ".join(f"{text}:{spec.name}" if spec.path else spec.name for spec in specs)
+        raise InputError(f"--solver takes one solver; choose from {names}")
+    return specs[0]
+
+
+def _show(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

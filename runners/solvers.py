@@ -1,0 +1,103 @@
+"""From a user's words to solvers: built-in names with options, and files of the user's own."""
+
+import inspect
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from algorithms.catalog import SOLVERS, make_solver
+
+from algorithms.solver import Solver
+from problems.names import InputError, match_name
+from problems.user_file import load_module
+
+_FILE = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>.*))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SolverSpec:
+    name: str  # under which its runs are stored
+    text: str  # for `make_solver`, or the name in the file
+    path: str = ""  # of the user's file, absolute
+
+
+def resolve_solvers(text: str) -> list[SolverSpec]:
+    """The solvers that `NAME:options`, `all`, `FILE.py` or `FILE.py:NAME` means."""
+    text = text.strip()
+    if file := _FILE.fullmatch(text):
+        path = str(Path(file["path"]).expanduser().resolve())
+        names = list(_solvers_in(path))
+        if file["name"] is not None:
+            names = [match_name(file["name"], names, f"solver in {file['path']}")]
+        return [SolverSpec(name, name, path) for name in names]
+    texts = SOLVERS if text.casefold() == "all" else [text]
+    return [SolverSpec(make_solver(each).name, each) for each in texts]
+
+
+def distinct_solvers(texts: Iterable[str]) -> dict[str, SolverSpec]:
+    """By name. A solver that is named twice runs once, but two may not share a name."""
+    named: dict[str, SolverSpec] = {}
+    for spec in (spec for text in texts for spec in resolve_solvers(text)):
+        first = named.setdefault(spec.name, spec)
+        if first.path != spec.path:
+            homes = " and ".join(each.path or "rsqp-bench" for each in (first, spec))
+            raise InputError(f"{homes} both have a solver called {spec.name!r}; rename one")
+    return named
+
+
+@cache
+def load_solver(spec: SolverSpec) -> Solver:
+    if not spec.path:
+        return make_solver(spec.text)
+    solvers = _solvers_in(spec.path)
+    return solvers[match_name(spec.text, solvers, f"solver in {spec.path}")]
+
+
+@cache
+def _solvers_in(path: str) -> dict[str, Solver]:
+    """Its instances, alone or in lists, and one of each class of its own that has none."""
+    module = load_module(Path(path))
+    public = [value for key, value in vars(module).items() if not key.startswith("_")]
+    members = [
+        member
+        for value in public
+        for member in (value if isinstance(value, list | tuple) else [value])
+    ]
+    found = [member for member in members if isinstance(member, Solver)]
+    classes = [
+        member
+        for member in public
+        if inspect.isclass(member)
+        and issubclass(member, Solver)
+        and member.__module__ == module.__name__
+    ]
+    for kind in classes:
+        is_base = any(other is not kind and issubclass(other, kind) for other in classes)
+        in_use = any(type(solver) is kind for solver in found)
+        if not in_use and not (is_base and ("name" not in vars(kind) or inspect.isabstract(kind))):
+            found.append(_instance_of(kind, path))
+    if not found:
+        raise InputError(f"{path} has no solver: define a subclass of Solver, or a Variant, in it")
+    return _by_name(found, path)
+
+
+def _instance_of(kind: type[Solver], path: str) -> Solver:
+    try:
+        return kind()
+    except Exception as error:
+        raise InputError(f"{path}: cannot create {kind.__name__}(): {error}") from error
+
+
+def _by_name(solvers: list[Solver], path: str) -> dict[str, Solver]:
+    named: dict[str, Solver] = {}
+    for solver in solvers:
+        name = getattr(solver, "name", None)
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{path}: {type(solver).__name__} needs a `name`, as a string")
+        if name.casefold() in SOLVERS:
+            raise InputError(f"{path}: {name!r} is the name of a built-in solver; choose another")
+        if named.setdefault(name, solver) is not solver:
+            raise InputError(f"{path}: two solvers are called {name!r}")
+    return named
