@@ -22,13 +22,13 @@ class CheckedProblem(Problem):
             raise InputError(f"{name}: x0 must hold at least one number, and only finite ones")
         super().__init__(name, start, int(inner.m))
         self.note = str(inner.note)
-        self._inner = inner
-        self._seen_symmetric = False
+        self._inner: Problem = inner
+        self._seen_symmetric: bool = False
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         f, c = self._pair(self._inner.evaluate_values(x.copy()), "evaluate_values", "f, c")
         return (
-            self._dense(f, (), "f from evaluate_values")[()],
+            self._dense(f, (1,), "f from evaluate_values")[0],
             self._dense(c, (self.m,), "c from evaluate_values"),
         )
 
@@ -107,5 +107,5 @@ class CheckedProblem(Problem):
         """Axes of length 1 may be added or left out, since that leaves no doubt."""
         same = [k for k in found if k != 1] == [k for k in wanted if k != 1]
         if not same and not (0 in found and 0 in wanted):
-            expected = f"have shape {wanted}" if wanted else "be one number"
+            expected = f"have shape {wanted}" if wanted != (1,) else "be one number"
             raise InputError(f"{self.name}: {what} must {expected}, but has shape {found}")

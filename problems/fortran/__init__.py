@@ -1,0 +1,1 @@
+"""The user's Fortran CUTEst installation, through PyCUTEst: the `pycutest` source."""
