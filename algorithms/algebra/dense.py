@@ -1,0 +1,71 @@
+"""Dense factorizations: LAPACK for float64, and `precise` for mpmath numbers."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from problems.problem import Array
+
+
+class Singular(Exception):
+    """A matrix has no LU factorization, or no Cholesky factor."""
+
+
+class LU(Protocol):
+    def solve(self, right: Array, transposed: bool = False) -> Array: ...
+
+
+class DenseLU:
+    def __init__(self, matrix: Array) -> None:
+        self._factors, self._pivots, info = lapack.dgetrf(matrix)
+        if info:
+            raise Singular
+        self.diagonal = self._factors.diagonal()
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return lapack.dgetrs(self._factors, self._pivots, right, trans=transposed)[0]
+
+
+class Cholesky:
+    """matrix = LLᵀ."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._lower, info = lapack.dpotrf(matrix, lower=True)
+        self.diagonal = self._lower.diagonal()
+        if info or not np.isfinite(self.diagonal.sum()):
+            raise Singular
+
+    def solve(self, right: Array) -> Array:
+        return lapack.dpotrs(self._lower, right, lower=True)[0]
+
+    def solve_lower(self, right: Array) -> Array:
+        """L⁻¹·right."""
+        return lapack.dtrtrs(self._lower, right, lower=True)[0]
+
+
+class _Empty:
+    """The factorization of a 0×0 matrix, which LAPACK's wrappers refuse."""
+
+    diagonal = np.zeros(0)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return right
+
+    solve_lower = solve
+
+
+def factor_lu(matrix: Array) -> DenseLU:
+    if matrix.dtype == object and matrix.size:
+        from algorithms.algebra.precise import PreciseLU
+
+        return PreciseLU(matrix)
+    return DenseLU(matrix) if matrix.size else _Empty()  # type: ignore[return-value]
+
+
+def factor_cholesky(matrix: Array) -> Cholesky:
+    if matrix.dtype == object and matrix.size:
+        from algorithms.algebra.precise import PreciseCholesky
+
+        return PreciseCholesky(matrix)
+    return Cholesky(matrix) if matrix.size else _Empty()  # type: ignore[return-value]

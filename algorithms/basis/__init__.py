@@ -1,0 +1,1 @@
+"""The basis matrices Y and Z of §2: choosing them, applying them, and changing them."""

@@ -1,0 +1,49 @@
+"""From the names in a variant's settings to the parts themselves."""
+
+from dataclasses import dataclass
+
+from algorithms.parts.context import Context
+from algorithms.parts.criterion import Criterion
+from algorithms.parts.cross_term import CROSS_TERMS, CrossTerm
+from algorithms.parts.hessian import Bfgs, FixedHessian, LimitedBfgs, ReducedHessian
+from algorithms.parts.line_search import LineSearch, UnitSteps, Watchdog
+from algorithms.parts.merit import Merit
+from algorithms.parts.newton import DifferenceHessian, ExactHessian
+from algorithms.parts.range_space import RangeSpace
+from algorithms.solver import Status
+from algorithms.state import Halt
+
+
+@dataclass
+class Parts:
+    range_space: RangeSpace
+    cross_term: CrossTerm
+    hessian: ReducedHessian
+    criterion: Criterion
+    merit: Merit
+    line_search: LineSearch
+
+
+def assemble(context: Context) -> Parts:
+    settings = context.settings
+    hessian, merit = _hessian(context), Merit(settings)
+    search = Watchdog if settings.maratos in ("watchdog", "both") else LineSearch
+    return Parts(
+        RangeSpace(context),
+        CROSS_TERMS[settings.cross_term](context, hessian),
+        hessian,
+        Criterion(settings),
+        merit,
+        (UnitSteps if settings.acceptance == "unit" else search)(context, merit),
+    )
+
+
+def _hessian(context: Context) -> ReducedHessian:
+    name = context.settings.hessian
+    if name == "bfgs":
+        return LimitedBfgs(context) if context.limited_memory else Bfgs(context)
+    if context.limited_memory:
+        raise Halt(Status.UNSUPPORTED, f"hessian={name} forms B, so it needs memory=full")
+    return {"fixed": FixedHessian, "exact": ExactHessian, "differences": DifferenceHessian}[name](
+        context
+    )

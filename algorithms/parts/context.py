@@ -1,0 +1,49 @@
+"""What every part of one run shares."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from algorithms.algebra.meter import Meter
+from algorithms.algebra.vectors import is_finite
+from algorithms.settings import Settings
+from algorithms.state import Point
+from problems.least_squares import DENSE_ENTRIES
+from problems.problem import Array, Problem
+
+_MOST_FREEDOM_IN_FULL = 200  # beyond this, forming Z and factoring B outweigh the rest
+_MOST_ENTRIES_OF_Z = 20_000_000
+
+
+@dataclass
+class Context:
+    problem: Problem
+    settings: Settings
+    meter: Meter = field(default_factory=Meter)
+    is_sparse: bool | None = None  # settled by the first Jacobian
+
+    @property
+    def freedom(self) -> int:
+        return max(self.problem.n - self.problem.m, 0)
+
+    @property
+    def limited_memory(self) -> bool:
+        if self.settings.memory != "by-size":
+            return self.settings.memory == "limited"
+        too_large = self.freedom * self.problem.n > _MOST_ENTRIES_OF_Z
+        return self.freedom > _MOST_FREEDOM_IN_FULL or too_large
+
+    def point(self, x: Array, objective: float, residual: Array) -> Point | None:
+        """Complete f and c with their derivatives; None if those are not finite."""
+        gradient, jacobian = self.problem.derivatives(x)
+        given_sparse = not isinstance(jacobian, np.ndarray)
+        if self.is_sparse is None:
+            self.is_sparse = given_sparse and self.problem.m * self.problem.n > DENSE_ENTRIES
+        if self.is_sparse and not isinstance(jacobian, sparse.csc_array):
+            jacobian = sparse.csc_array(jacobian)
+        elif given_sparse and not self.is_sparse:
+            jacobian = jacobian.toarray()
+        if not is_finite(gradient, jacobian):
+            return None
+        return Point(x, objective, residual, gradient, jacobian)

@@ -1,0 +1,162 @@
+"""Steps 9 and 10: backtracking on the merit function, with the remedies for the Maratos effect."""
+
+from dataclasses import dataclass
+from math import inf
+
+from algorithms.algebra.vectors import epsilon, is_finite, norm
+from algorithms.parts.context import Context
+from algorithms.parts.merit import Merit
+from algorithms.solver import Status
+from algorithms.state import Halt, Point, Step
+from problems.problem import Array
+from problems.referee import max_norm
+
+_WATCHDOG_PATIENCE = 3  # unit steps taken on trust before the merit function must have fallen
+_MOST_CORRECTIONS = 1
+
+
+@dataclass
+class _Trial:
+    x: Array
+    objective: float
+    residual: Array
+    merit: float
+
+
+class LineSearch:
+    def __init__(self, context: Context, merit: Merit) -> None:
+        self._context, self._settings, self._merit = context, context.settings, merit
+        self._corrects = self._settings.maratos in ("correction", "both")
+
+    def search(self, here: Point, step: Step) -> Point | None:
+        """The next iterate, with α left in `step`; None if no step lowers the merit function."""
+        size = max_norm(step.direction)
+        reach = self._settings.step_cap * (1 + max_norm(here.x))
+        if size > reach:
+            step.alpha = reach / size
+            step.safeguards.append("step cap")
+        return self._backtrack(here, step, self._trial(here, step))
+
+    def forget(self) -> None:
+        """The next search does not continue from the last one."""
+
+    def _backtrack(self, here: Point, step: Step, trial: _Trial) -> Point | None:
+        start = self._merit.value(here.objective, here.residual)
+        slope = self._merit.slope(here, step)
+        rounding = self._rounding(here, start)
+        if not slope < rounding:
+            return None
+        smallest = epsilon(here.x) * (1e-3 + max_norm(here.x)) / (max_norm(step.direction) or 1)
+        may_correct = self._corrects
+        while True:
+            goal = start + self._settings.eta * step.alpha * slope + rounding  # (3.45)
+            accepted = trial if trial.merit <= goal else None
+            if accepted is None and may_correct:
+                accepted = self._correct(here, step, trial, goal)
+            if accepted is not None and (there := self._complete(accepted, step)):
+                return there
+            may_correct = False
+            step.alpha = self._shorter(step.alpha, slope, trial.merit - start)
+            if not step.alpha > smallest:
+                return None
+            trial = self._trial(here, step)
+
+    def _rounding(self, here: Point, merit: float) -> float:
+        """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
+        return 10 * epsilon(here.x) * abs(merit)
+
+    def _shorter(self, alpha: float, slope: float, rise: float) -> float:
+        """Step 10: the minimizer of the interpolating parabola, kept within [τα, τ'α]."""
+        above_tangent = rise - alpha * slope
+        factor = -alpha * slope / (2 * above_tangent) if 0 < above_tangent < inf else 0.3
+        return alpha * min(max(factor, self._settings.tau_min), self._settings.tau_max)
+
+    def _correct(self, here: Point, step: Step, trial: _Trial, goal: float) -> _Trial | None:
+        """The second-order correction: another range-space step, with the same factors."""
+        planned = step.planned_residual(here)
+        for _ in range(_MOST_CORRECTIONS):
+            if not trial.merit < inf:
+                return None
+            correction = here.basis.range_step(trial.residual - planned)
+            if not 0 < norm(correction) < step.alpha * norm(step.direction):
+                return None
+            trial = self._evaluate(trial.x + correction, step)
+            if trial.merit <= goal:
+                step.safeguards.append("second-order correction")
+                return trial
+        return None
+
+    def _trial(self, here: Point, step: Step) -> _Trial:
+        x = here.x + step.alpha * step.direction  # (3.46)
+        return self._evaluate(x if step.bend is None else x + step.alpha**2 * step.bend, step)
+
+    def _evaluate(self, x: Array, step: Step) -> _Trial:
+        objective, residual = self._context.problem.values(x)
+        merit = self._merit.value(objective, residual)
+        if not (abs(merit) < inf and is_finite(x)):
+            self._note_nonfinite(step)
+            merit = inf
+        return _Trial(x, objective, residual, merit)
+
+    def _complete(self, trial: _Trial, step: Step) -> Point | None:
+        there = self._context.point(trial.x, trial.objective, trial.residual)
+        if there is None:
+            self._note_nonfinite(step)
+        return there
+
+    def _note_nonfinite(self, step: Step) -> None:
+        if not self._settings.nonfinite_backtrack:
+            raise Halt(Status.EVALUATION_ERROR, "a value at a trial point is not finite")
+        step.safeguards.append("non-finite")
+
+
+class UnitSteps(LineSearch):
+    """α = 1 whatever the merit function says: the local method of §6."""
+
+    def search(self, here: Point, step: Step) -> Point | None:
+        trial = self._trial(here, step)
+        return self._complete(trial, step) if trial.merit < inf else None
+
+
+class Watchdog(LineSearch):
+    """Chamberlain et al.'s technique (§6): take a rejected unit step on trust.
+
+    If the merit function has not fallen below its value at the anchor after a few such steps,
+    go back there and backtrack.
+    """
+
+    _anchor: tuple[Point, Step] | None = None
+    _trusted = 0
+    _pause = 0  # ordinary searches left after a retreat
+
+    def forget(self) -> None:
+        self._anchor = None
+
+    def search(self, here: Point, step: Step) -> Point | None:
+        self._pause = max(self._pause - 1, 0)
+        too_long = max_norm(step.direction) > self._settings.step_cap * (1 + max_norm(here.x))
+        if self._anchor is None and (self._pause or too_long):
+            return super().search(here, step)
+        origin, first_step = self._anchor or (here, step)
+        start = self._merit.value(origin.objective, origin.residual)
+        decrease = self._settings.eta * min(self._merit.slope(origin, first_step), 0)
+        goal = start + decrease + self._rounding(origin, start)
+        trial = self._trial(here, step)
+        if trial.merit > goal and self._corrects:
+            trial = self._correct(here, step, trial, goal) or trial
+        trusted = self._trusted if self._anchor else 0
+        may_trust = trusted < _WATCHDOG_PATIENCE and trial.merit < inf and not too_long
+        if (trial.merit <= goal or may_trust) and (there := self._complete(trial, step)):
+            self._anchor = None if trial.merit <= goal else (origin, first_step)
+            self._trusted = trusted + 1
+            if self._anchor:
+                step.safeguards.append("watchdog")
+            return there
+        self._anchor, self._pause = None, 2 * _WATCHDOG_PATIENCE
+        if origin is not here:
+            step.on_line = False
+            step.safeguards.append("watchdog retreat")
+        first_step.alpha = self._settings.tau_max
+        there = self._backtrack(origin, first_step, self._trial(origin, first_step))
+        step.alpha = first_step.alpha
+        return there

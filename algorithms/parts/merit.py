@@ -1,0 +1,47 @@
+"""The ℓ1 merit function (1.7), its penalty μ, and the damping ζ that keeps d a descent direction."""
+
+from algorithms.settings import Settings
+from algorithms.state import Point, Step
+from problems.problem import Array
+from problems.referee import max_norm
+
+_EXCESS = 10  # μ may fall when it is this many times what (3.40) would set
+
+
+class Merit:
+    def __init__(self, settings: Settings) -> None:
+        self._rho = settings.rho
+        self._falls_left = settings.penalty_falls  # finite, so that μ settles (Theorem 4.2)
+        self.mu = settings.mu_initial
+
+    def damping(self, here: Point, cross: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
+        """ζ of (3.39). With cos θ ≤ 1, (3.38) becomes aζ² + bζ ≤ ρ‖c‖₁."""
+        a = cross @ b_inverse_w
+        b = 2 * abs(here.reduced_gradient @ cross) + cross @ b_inverse_r
+        room = self._rho * abs(here.residual).sum()
+        if a + b <= room or not a > 0:
+            return 1.0
+        root = (b * b + 4 * a * room) ** 0.5
+        return 2 * room / (b + root) if b > 0 else (root - b) / (2 * a)
+
+    def adapt(self, here: Point, step: Step) -> None:
+        largest = max_norm(here.multipliers)
+        raised = largest + 3 * self._rho
+        if self.mu < largest + 2 * self._rho:  # (3.40)
+            self.mu = raised
+        elif self._falls_left and self.mu > _EXCESS * raised:
+            self._falls_left -= 1
+            self.mu = raised
+            step.safeguards.append("penalty fell")
+
+    def violation(self, residual: Array) -> float:
+        return self.mu * abs(residual).sum()
+
+    def value(self, objective: float, residual: Array) -> float:
+        return objective + self.violation(residual)  # (1.7)
+
+    def slope(self, here: Point, step: Step) -> float:
+        slope = here.gradient @ step.direction - self.violation(here.residual)  # (3.27)
+        if step.leftover is not None:  # by convexity, this is still an upper bound
+            slope += self.violation(step.leftover)
+        return slope

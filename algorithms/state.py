@@ -1,0 +1,88 @@
+"""What the parts of the loop hand to each other."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from algorithms.algebra.vectors import norm
+from algorithms.solver import Status
+from problems.problem import Array, Matrix
+
+if TYPE_CHECKING:
+    from algorithms.basis.bases import Basis
+
+
+class Halt(Exception):
+    """Ends a run that cannot go on."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass
+class Point:
+    """An iterate: its evaluations, and what follows from them once it has a basis."""
+
+    x: Array
+    objective: float
+    residual: Array  # c
+    gradient: Array
+    jacobian: Matrix  # Aᵀ
+    basis: "Basis" = field(init=False)
+    multipliers: Array = field(init=False)
+    reduced_gradient: Array = field(init=False)  # Zᵀg
+    sigma: float = field(init=False)
+
+    def adopt(self, basis: "Basis") -> None:
+        self.basis = basis
+        self.multipliers = basis.multipliers(self.gradient)  # (3.47)
+        self.reduced_gradient = basis.reduce(self.gradient)
+        self.sigma = norm(self.reduced_gradient) + norm(self.residual)  # step 6, for (1.34)
+
+    def lagrangian_gradient(self, multipliers: Array) -> Array:
+        return self.gradient + multipliers @ self.jacobian
+
+
+@dataclass
+class Step:
+    """One iteration's search direction, filled in as steps 3 to 10 go by.
+
+    Every Y has orthonormal columns, so ‖p_Y‖ = ‖Y p_Y‖ and p_Y itself is never needed.
+    """
+
+    k: int
+    gamma: float  # γ_k
+    range_step: Array  # Y p_Y
+    range_norm: float
+    leftover: Array | None = None  # c + AᵀY p_Y, where that may not be 0
+    cross: Array = field(init=False)  # w
+    cross_source: str = "none"
+    zeta: float = 1.0
+    p_z: Array = field(init=False)
+    null_norm: float = 0.0
+    null_step: Array = field(init=False)  # Z p_Z
+    direction: Array = field(init=False)  # d
+    bend: Array | None = None  # the search follows x + αd + α²·bend
+    alpha: float = 1.0
+    on_line: bool = True  # false if the point reached does not lie along this step
+    safeguards: list[str] = field(default_factory=list)
+
+    def b_times_p_z(self, here: Point) -> Array:
+        return -(here.reduced_gradient + self.zeta * self.cross)  # (3.43)
+
+    def planned_residual(self, here: Point) -> Array:
+        """c + αAᵀd."""
+        planned = (1 - self.alpha) * here.residual
+        return planned if self.leftover is None else planned + self.alpha * self.leftover
+
+
+@dataclass
+class Transition:
+    """One finished iteration, as an observer sees it."""
+
+    here: Point
+    there: Point
+    step: Step | None  # None for a restoration step
+    row: dict[str, Any]  # the trace's row
+    hessian: Any  # the parts, with B and S as the next iteration will find them
+    cross_term: Any

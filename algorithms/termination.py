@@ -1,0 +1,59 @@
+"""The referee's test, applied to the evaluations that the loop already has."""
+
+from math import inf
+
+import numpy as np
+
+from algorithms.algebra.dense import Singular
+from algorithms.solver import Status
+from algorithms.state import Halt, Point
+from problems.least_squares import row_norms
+from problems.problem import Array
+from problems.referee import max_norm
+
+_HUGE = 1e20
+
+
+class Termination:
+    """`scale_aware` shrinks the test's floor of 1 to the size of a derivative at the start."""
+
+    def __init__(self, start: Point, tol: float, scale_aware: bool) -> None:
+        self._tol = tol
+        self._gradient_floor: float = 1.0
+        self._row_floors: Array | float = 1.0
+        self._lowest_objective = -_HUGE * max(1, abs(start.objective))
+        if scale_aware:
+            self._gradient_floor = min(1.0, max_norm(start.gradient)) or 1.0
+            self._row_floors = np.minimum(1.0, row_norms(start.jacobian))
+
+    def certificate(self, point: Point, strict: bool = True) -> Array | None:
+        """Multipliers with which the point passes, if there are any."""
+        if (
+            not max_norm(point.residual / self._row_floors if strict else point.residual)
+            <= self._tol
+        ):
+            return None
+        bound = self._tol * max(self._gradient_floor if strict else 1.0, max_norm(point.gradient))
+        if max_norm(point.lagrangian_gradient(point.multipliers)) <= bound:
+            return point.multipliers
+        # For t in the null space and any λ, |tᵀg| = |tᵀ(g + Aλ)| ≤ ‖t‖₁‖g + Aλ‖∞.
+        tangent = point.basis.expand(point.reduced_gradient)
+        if point.reduced_gradient @ point.reduced_gradient > bound * abs(tangent).sum():
+            return None
+        try:
+            fitted = point.basis.least_squares_multipliers(point.gradient)
+        except Singular:
+            return None
+        return fitted if max_norm(point.lagrangian_gradient(fitted)) <= bound else None
+
+    def check_bounded(self, point: Point) -> None:
+        size = max_norm(point.x)
+        if not (point.objective < self._lowest_objective or size > _HUGE):
+            return
+        # Far out, c cannot be evaluated more accurately than the rounding error of its terms.
+        terms = abs(point.jacobian) @ abs(point.x)
+        if (abs(point.residual) <= self._tol * (1 + terms)).all():
+            message = f"f = {float(point.objective):.3g} at a feasible x of size {float(size):.3g}"
+            raise Halt(Status.UNBOUNDED, message)
+        if not size < inf or size > _HUGE**2:
+            raise Halt(Status.STALLED, "the iterates diverge without becoming feasible")
