@@ -28,13 +28,14 @@ class Style:
     dashes: tuple[float, ...]  # on, off, ... in line widths; empty for a solid line
     marker: str
 
-    def line(self) -> dict[str, Any]:
+    def line(self, **changes: Any) -> dict[str, Any]:
         """Keywords for Matplotlib's `plot`."""
         return {
             "color": self.colour,
             "linestyle": (0, self.dashes) if self.dashes else "-",
             "marker": self.marker,
             "markerfacecolor": "white",
+            **changes,
         }
 
 

@@ -1,0 +1,71 @@
+"""From a study to a folder: the page, its figures and its tables."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from reports.blocks import Gallery, Section, Table
+from reports.exports import write_csv, write_table
+from reports.figures import paper_style, save_figure
+from reports.page import render_page
+from reports.reading.sweeps import read_sweeps
+from reports.sections.convergence import convergence_section
+from reports.sections.digest import digest_traces
+from reports.sections.outcomes import outcomes_section
+from reports.sections.profiles import profiles_section
+from reports.sections.records import provenance_section, runs_section
+from reports.sections.updates import updates_section
+from reports.selection import with_every_pair
+from reports.study import Comparison, Study
+
+PAGE = "report.html"
+_MANIFEST = ".report-files"
+# The only paths that a report writes, and so the only ones that a later report may remove.
+OWN_FILE = re.compile(r"(profile-|figures/|tables/)[\w.-]+\.(png|pdf|csv|md|tex)|report\.html")
+
+
+def report_sweep(folder: Path) -> Path:
+    """Write the report on the sweep in `folder` beside its store, and return the page's path."""
+    folder = Path(folder)
+    return write_report(with_every_pair(read_sweeps([folder])), Comparison(), folder)
+
+
+def compose(study: Study, comparison: Comparison) -> list[Section]:
+    sections = [outcomes_section(study, comparison), profiles_section(study, comparison)]
+    if study.traces:
+        digest = digest_traces(study)
+        sections += [updates_section(study, digest), convergence_section(study, digest)]
+    return [*sections, runs_section(study), provenance_section(study, comparison)]
+
+
+def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
+    """An earlier report in `folder` is replaced only once the whole of this one is written."""
+    sections = compose(study, comparison)
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=folder, prefix=".report-draft-") as name:
+        draft = Path(name)
+        with paper_style():
+            for block in (block for section in sections for block in section.blocks):
+                if isinstance(block, Table):
+                    write_table(block, draft / "tables")
+                for plot in block.plots if isinstance(block, Gallery) else ():
+                    write_csv(plot.coordinates, draft / f"{plot.stem}.csv")
+                    save_figure(plot.draw(plot.coordinates), draft / plot.stem)
+        (draft / PAGE).write_text(render_page(study, sections, draft), encoding="utf-8")
+        _publish(draft, folder)
+    return folder / PAGE
+
+
+def _publish(draft: Path, folder: Path) -> None:
+    """Move the files in, and remove those of the last report that this one no longer has."""
+    names = sorted(
+        path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()
+    )
+    manifest = folder / _MANIFEST
+    earlier = manifest.read_text("utf-8", "replace").split() if manifest.exists() else []
+    for name in names:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (draft / name).replace(folder / name)
+    for name in filter(OWN_FILE.fullmatch, set(earlier) - set(names)):
+        (folder / name).unlink(missing_ok=True)
+    manifest.write_text("\n".join(names) + "\n", encoding="utf-8")

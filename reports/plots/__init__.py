@@ -1,0 +1,1 @@
+"""The figures. Each function takes the coordinates that its CSV file holds."""

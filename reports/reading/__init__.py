@@ -1,0 +1,1 @@
+"""Turning sweeps and tables into a `Study`."""

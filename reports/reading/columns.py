@@ -1,0 +1,22 @@
+"""What a column's header says about its part in the table."""
+
+from results.status_words import plain
+
+_HEADERS = {
+    "problem": "problem, problems, problem name, problem id, prob, instance, instance name, name",
+    "solver": "solver, solvers, solver name, algorithm, alg, algo, method, variant, optimizer",
+    "solved": "solved, solved?, success, converged, is solved",
+    "status": "status, exit, exit flag, exitflag, exit status, exit code, flag, termination",
+    "objective": "objective, objective value, fval, obj",
+    "n": "n, nvar, nvars, dim, dimension, variables",
+    "m": "m, ncon, ncons, constraints",
+    # These describe a run, and are no cost of it.
+    "remark": "message, note, notes, comment, comments, seed, id, index, unnamed: 0, date, "
+    "feasibility, stationarity, primal, dual",
+}
+_ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split(", ")}
+
+
+def role_of(header: str) -> str | None:
+    """None for any other header: a cost in a long table, a solver in a wide one."""
+    return _ROLES.get(plain(header).strip("#: "))

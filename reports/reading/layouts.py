@@ -1,0 +1,180 @@
+"""Long tables (a run a row) and wide ones (a problem a row, a solver a column)."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from problems.names import InputError, match_name
+from reports.reading.cells import Grid, Row, located
+from reports.reading.columns import role_of
+from reports.reading.numerals import Notation, looks_numeric
+from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
+from reports.study import SWEEP_METRICS
+from results.status_words import FAILURE, MISSING, SUCCESS, plain
+
+_DETAILS = ("n", "m", "objective")
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "geomean"}
+
+
+def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
+    headers = grid.header.cells
+    folded = [header.casefold() for header in headers if header]
+    for header in headers:
+        if folded.count(header.casefold()) > 1:
+            raise located(path, grid.header.line, f"the column {header!r} is there twice")
+    places: dict[str, int] = {}
+    for place, header in enumerate(headers):
+        role = role_of(header)
+        if role and (role not in places or plain(header) == role):
+            places[role] = place
+    places.setdefault("problem", _first_filled_column(grid))
+    for row in grid.rows:
+        problem = row.cells[places["problem"]]
+        if not problem:
+            raise located(path, row.line, "the problem's name is empty")
+        if plain(problem).rstrip(":") in _TOTALS:
+            raise located(
+                path, row.line, f"{problem!r} is a summary, not a problem; remove the row"
+            )
+    if places.keys() & {"solver", "solved", "status"}:
+        return _read_long(path, grid, places, dialect)
+    return _read_wide(path, grid, places["problem"], dialect)
+
+
+def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
+    headers = grid.header.cells
+    if role_of(headers[problem]) != "problem" and headers[problem]:
+        rest = headers[problem + 1 :]
+        if any(map(looks_numeric, rest)):
+            cause = "this row looks like data; put a header above it, with 'problem' over the names"
+            raise located(path, grid.header.line, cause)
+    solvers: list[int] = []
+    unused: list[int] = []
+    for place, header in enumerate(headers):
+        if place == problem or (not header and (place < problem or _is_empty(grid, place))):
+            continue
+        if not header:
+            raise located(path, grid.header.line, f"column {place + 1} has no solver's name")
+        # A lone capital, such as M, is more likely a solver than a size.
+        described = role_of(header) is not None and not (len(header) == 1 and header.isupper())
+        (unused if described else solvers).append(place)
+    if not solvers:
+        raise located(path, grid.header.line, "no column of costs")
+    notation = _notation(grid, solvers, dialect)
+    entries = [
+        Entry(
+            row.line,
+            row.cells[problem],
+            headers[place],
+            _failure_word(row.cells[place]),
+            {COST: read_cost(path, row.line, headers[place], row.cells[place], notation)},
+        )
+        for row in grid.rows
+        for place in solvers
+    ]
+    return Sheet(path, "wide", {COST: COST}, entries, _unused_note(path, grid, unused, "solvers"))
+
+
+def _read_long(path: Path, grid: Grid, places: dict[str, int], dialect: Dialect) -> Sheet:
+    headers = grid.header.cells
+    if places["problem"] == places.get("solver"):
+        raise located(path, grid.header.line, "no column is called 'problem'")
+    others = [p for p, h in enumerate(headers) if h and not role_of(h) and p != places["problem"]]
+    metrics = _metric_columns(path, grid, others, dialect)
+    details = {role: places[role] for role in _DETAILS if places.get(role) not in (None, *metrics)}
+    notation = _notation(grid, [*metrics, *details.values()], dialect)
+    names = {place: headers[place].casefold() for place in metrics}
+    entries = []
+    for row in grid.rows:
+        # Without the column, the file is one solver's, as in perprof-py's CSV files.
+        solver = row.cells[places["solver"]] if "solver" in places else path.stem
+        if not solver:
+            raise located(path, row.line, "the solver's name is empty")
+        costs = {
+            name: read_cost(path, row.line, headers[place], row.cells[place], notation)
+            for place, name in names.items()
+        }
+        facts = {
+            role: read_number(path, row.line, headers[place], row.cells[place], notation)
+            for role, place in details.items()
+            if looks_numeric(row.cells[place])
+        }
+        failure = _failure(path, row, places, dialect)
+        entries.append(Entry(row.line, row.cells[places["problem"]], solver, failure, costs, facts))
+    chosen = dialect.metrics or set(names.values()) == set(SWEEP_METRICS)
+    unused = [] if chosen else [place for place in others if place not in metrics]
+    labels = {name: SWEEP_METRICS.get(name, headers[place]) for place, name in names.items()}
+    return Sheet(path, "long", labels, entries, _unused_note(path, grid, unused, "costs"))
+
+
+def _metric_columns(path: Path, grid: Grid, others: list[int], dialect: Dialect) -> list[int]:
+    headers = grid.header.cells
+    if dialect.metrics:
+        try:
+            named = [match_name(name, filter(None, headers), "column") for name in dialect.metrics]
+        except InputError as error:
+            raise located(path, grid.header.line, str(error)) from None
+        return [headers.index(header) for header in dict.fromkeys(named)]
+    by_name = {headers[place].casefold(): place for place in others}
+    if by_name.keys() >= {*SWEEP_METRICS, "bfgs_skips"}:  # our own results.csv
+        return [by_name[metric] for metric in SWEEP_METRICS]
+    if not others:
+        raise located(path, grid.header.line, "no column of costs")
+    # With no numeric column, reading the first one names the cell at fault.
+    return [place for place in others if _mostly_numbers(grid, place)] or others[:1]
+
+
+def _mostly_numbers(grid: Grid, place: int) -> bool:
+    cells = [row.cells[place] for row in grid.rows]
+    numbers = sum(map(looks_numeric, cells))
+    words = sum(not looks_numeric(cell) and plain(cell) not in FAILURE for cell in cells)
+    return numbers >= max(1, words)
+
+
+def _failure(path: Path, row: Row, places: dict[str, int], dialect: Dialect) -> str | None:
+    """Why the run failed. Where both columns exist, `solved` decides and `status` is the cause."""
+    status = row.cells[places["status"]] if "status" in places else None
+    if "solved" in places:
+        flag = row.cells[places["solved"]]
+        solved = _as_flag(flag)
+        if solved is None:
+            solved = dialect.succeeded(path, row.line, flag)
+        if solved and status and plain(status) in FAILURE - MISSING:
+            raise located(path, row.line, f"marked as solved, but its status is {status!r}")
+        if solved:
+            return None
+        return status.casefold() if status and plain(status) not in SUCCESS else "not solved"
+    if status is None or dialect.succeeded(path, row.line, status):
+        return None
+    return status.casefold() or "no status"
+
+
+def _as_flag(cell: str) -> bool | None:
+    """1 and 0 are clear under `solved`. Under `status` they are not: 0 is often success."""
+    with suppress(ValueError):
+        return {0.0: False, 1.0: True}.get(float(cell.replace(",", ".")))
+    return None
+
+
+def _failure_word(cell: str) -> str | None:
+    return cell.casefold() if plain(cell) in FAILURE - MISSING else None
+
+
+def _notation(grid: Grid, places: Iterable[int], dialect: Dialect) -> Notation:
+    # Semicolons are the delimiter of the countries where 1.234 may be a thousand and more.
+    usual = None if grid.delimiter == ";" else "."
+    columns = list(places)
+    return dialect.notation((row.cells[place] for row in grid.rows for place in columns), usual)
+
+
+def _first_filled_column(grid: Grid) -> int:
+    return next(place for place in range(len(grid.header.cells)) if not _is_empty(grid, place))
+
+
+def _is_empty(grid: Grid, place: int) -> bool:
+    return not any(row.cells[place] for row in grid.rows)
+
+
+def _unused_note(path: Path, grid: Grid, places: list[int], kind: str) -> list[str]:
+    names = ", ".join(grid.header.cells[place] for place in places)
+    return [f"{path.name}: columns not read as {kind}: {names}."] if places else []

@@ -1,0 +1,74 @@
+"""What each layout of table is read into, and the rules for cells that all layouts share."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from problems.names import InputError
+from reports.decoding import CODE_PAGE
+from reports.reading.cells import located
+from reports.reading.numerals import Notation, infer_notation
+from results.status_words import is_success, plain
+
+COST = "cost"  # the metric of a table that has only one
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a file may leave open, and the user can settle."""
+
+    decimal: str | None = None
+    encoding: str = CODE_PAGE  # of a file that is not Unicode
+    success: tuple[str, ...] = ()  # if given, these statuses are successes and all others failures
+    metrics: tuple[str, ...] = ()  # if given, the cost columns of a long table
+
+    def notation(self, cells: Iterable[str], usual: str | None) -> Notation:
+        return (
+            Notation(self.decimal, grouped=True) if self.decimal else infer_notation(cells, usual)
+        )
+
+    def succeeded(self, path: Path, line: int, word: str) -> bool:
+        if self.success:
+            return plain(word) in map(plain, self.success)
+        try:
+            return is_success(word)
+        except InputError as error:
+            cause = f"{error}; list the words that mean success with --success"
+            raise located(path, line, cause) from None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run, and the line that it came from."""
+
+    line: int
+    problem: str
+    solver: str
+    failure: str | None  # its cause, where the table says that the run failed
+    costs: dict[str, float]
+    details: dict[str, float] = field(default_factory=dict)  # n, m, objective
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    layout: str
+    metrics: dict[str, str]  # column -> its header as written
+    entries: list[Entry]
+    notes: list[str] = field(default_factory=list)
+
+
+def read_number(path: Path, line: int, column: str, cell: str, notation: Notation) -> float:
+    try:
+        return notation.number(cell)
+    except ValueError as error:
+        raise located(path, line, f"column {column!r}: {error}") from None
+
+
+def read_cost(path: Path, line: int, column: str, cell: str, notation: Notation) -> float:
+    """NaN for a failure."""
+    cost = read_number(path, line, column, cell, notation)
+    if cost < 0:
+        raise located(path, line, f"column {column!r}: negative cost {cell}")
+    return cost if math.isfinite(cost) else math.nan

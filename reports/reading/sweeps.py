@@ -1,0 +1,131 @@
+"""One sweep's store, or several joined, as a study."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from problems.names import InputError
+from reports.study import SWEEP_METRICS, Study
+from results.schema import explained
+from results.sweep import Sweep, open_sweep
+
+_LIMITS = ("time_limit", "memory_limit")
+_DIFFERENCES_SHOWN = 4
+
+
+def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
+    """The runs side by side, with the sweep of each in a column `sweep` if there are several.
+
+    Select from the result, then pass it through `check_join`.
+    """
+    sweeps = [open_sweep(path) for path in paths]
+    suffixes = [f" [{label}]" for label in labels] or [""] * len(sweeps)
+    tables, provenance = [], []
+    options: dict[str, Any] = {}
+    for path, sweep, suffix in zip(paths, sweeps, suffixes, strict=True):
+        table = sweep.table()
+        if table.empty:
+            raise InputError(f"{path} holds no runs yet")
+        table["solver"] += suffix
+        tables.append(table.assign(sweep=str(path)) if len(sweeps) > 1 else table)
+        for number, command in enumerate(sweep.provenance(), start=1):
+            provenance.append((f"{_name(sweep)}, command {number}", command))
+            options |= {name + suffix: own for name, own in command.get("solvers", {}).items()}
+
+    def traces() -> Iterator[tuple[str, str, pd.DataFrame]]:
+        for sweep, suffix in zip(sweeps, suffixes, strict=True):
+            for problem, solver, trace in sweep.traces():
+                yield problem, solver + suffix, trace
+
+    runs = pd.concat(tables, ignore_index=True)
+    return Study(
+        title=" + ".join(map(_name, sweeps)),
+        runs=runs,
+        metrics=SWEEP_METRICS,
+        roster=tuple(runs["solver"].unique()),
+        provenance=tuple(provenance),
+        notes=tuple(_processor_note([command for _, command in provenance])),
+        traces=traces,
+        options=options,
+    )
+
+
+def check_join(study: Study, allow_mixed: bool) -> Study:
+    """Refuse a pair that two sweeps hold, and settings that differ; or, if allowed, state these."""
+    runs = study.runs
+    if "sweep" not in runs:
+        return study
+    twice = runs[runs.duplicated(["problem", "solver"], keep=False)]
+    if not twice.empty:
+        problem, solver = twice.iloc[0][["problem", "solver"]]
+        holders = twice["sweep"][(twice["problem"] == problem) & (twice["solver"] == solver)]
+        raise InputError(
+            f"duplicate pair: {' and '.join(holders[:2])} both ran {solver} on {problem}; "
+            "keep both with --labels, or leave it out with --solvers or --problems"
+        )
+    differences = _differences(
+        {str(path): part for path, part in runs.groupby("sweep", sort=False)}
+    )
+    if not differences:
+        return study
+    if not allow_mixed:
+        more = len(differences) - _DIFFERENCES_SHOWN
+        listed = "; ".join(differences[:_DIFFERENCES_SHOWN]) + (
+            f"; {more} more" if more > 0 else ""
+        )
+        raise InputError(f"these sweeps differ: {listed}. To join them anyway, add --allow-mixed")
+    note = f"The joined sweeps differ: {'; '.join(differences)}."
+    return replace(study, notes=(note, *study.notes))
+
+
+def _differences(parts: dict[str, pd.DataFrame]) -> list[str]:
+    first: dict[str, tuple[str, Any]] = {}
+    found: dict[str, str] = {}
+    for path, runs in parts.items():
+        for key, value in _settings(open_sweep(path), runs).items():
+            where, other = first.setdefault(key, (path, value))
+            if json.dumps(other) == json.dumps(value):
+                continue
+            if key.startswith("the code"):  # a digest, which would tell a reader nothing
+                found[key] = f"{key} is not the same in {where} and {path}"
+            else:
+                found[key] = f"{key} is {_shown(other)} in {where} but {_shown(value)} in {path}"
+    return list(found.values())
+
+
+def _settings(sweep: Sweep, runs: pd.DataFrame) -> dict[str, Any]:
+    """All that shaped these runs, by its description."""
+    settings: dict[str, Any] = {}
+    for command in sweep.provenance():
+        settings |= command.get("identity", {})
+        for limit in _LIMITS:
+            settings["--" + limit.replace("_", "-")] = command.get("options", {}).get(limit)
+    address = f"{sweep.path.as_uri()}?mode=ro"
+    with explained("read", sweep.path), closing(sqlite3.connect(address, uri=True)) as connection:
+        for kind in ("problem", "solver"):
+            used = set(runs[kind])
+            used |= {name.rpartition(" [")[0] for name in used}  # without its sweep's label
+            for name, identity in connection.execute(f"SELECT name, identity FROM {kind}s"):
+                if name in used:
+                    settings |= json.loads(identity)
+    return settings
+
+
+def _processor_note(commands: list[dict[str, Any]]) -> Iterator[str]:
+    processors = {cpu for command in commands for cpu in command.get("worker_cpus", [])}
+    if len(processors) > 1:
+        yield f"The times come from different processors: {'; '.join(sorted(processors))}."
+
+
+def _shown(value: Any) -> str:
+    return "not set" if value is None else str(value)
+
+
+def _name(sweep: Sweep) -> str:
+    return sweep.path.parent.resolve().name

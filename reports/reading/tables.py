@@ -1,0 +1,128 @@
+"""Anyone's tables of costs, read and joined into one study."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from problems.names import InputError
+from reports.decoding import read_with_encoding
+from reports.escaping import from_spreadsheet_text
+from reports.reading.cells import located, read_grid
+from reports.reading.layouts import read_layout
+from reports.reading.perprof import is_perprof, read_perprof
+from reports.reading.sheet import COST, Dialect, Sheet
+from reports.study import Study
+
+MAX_BYTES = 10_000_000  # of one file
+MAX_SOLVERS = 200
+MAX_RUNS = 500_000  # problems × solvers
+
+
+def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] = ()) -> Study:
+    """`labels`, one for each file, tell apart the solvers that several files have."""
+    sheets, provenance = [], []
+    for path in paths:
+        sheet, facts = _read_sheet(path, dialect)
+        sheets.append(sheet)
+        provenance.append((path.name, facts))
+    sheets = _with_common_metrics(sheets, keep_names=bool(dialect.metrics))
+    runs = _join(sheets, labels)
+    solvers, problems = runs["solver"].nunique(), runs["problem"].nunique()
+    if solvers > MAX_SOLVERS or solvers * problems > MAX_RUNS:
+        raise InputError(
+            f"{paths[0]}: {solvers:,} solvers on {problems:,} problems; the limits are "
+            f"{MAX_SOLVERS} solvers and {MAX_RUNS:,} pairs. Is a problem a row?"
+        )
+    notes = [note for sheet in sheets for note in sheet.notes]
+    if dialect.success:
+        notes.append(f"Any status but {', '.join(dialect.success)} counts as a failure.")
+    return Study(
+        title=", ".join(path.name for path in paths[:3]) + (", …" if paths[3:] else ""),
+        runs=runs,
+        metrics=sheets[0].metrics,
+        roster=tuple(runs["solver"].unique()),
+        provenance=tuple(provenance),
+        notes=tuple(notes),
+    )
+
+
+def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:
+    text, encoding = read_with_encoding(path, MAX_BYTES, dialect.encoding)
+    facts: dict[str, Any] = {"file": str(path), "encoding": encoding}
+    if is_perprof(text):
+        sheet = read_perprof(path, text, dialect)
+    else:
+        grid = read_grid(path, text)
+        sheet = read_layout(path, grid, dialect)
+        facts["header line"] = grid.header.line
+        if grid.skipped:
+            facts["lines taken as titles or remarks"] = grid.skipped
+    if not encoding.startswith("utf") and dialect.encoding == Dialect().encoding:
+        sheet.notes.append(
+            f"{path.name} is not Unicode, and was read as Windows-1252. "
+            "If its names look wrong, give --encoding."
+        )
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    return sheet, facts | {"layout": sheet.layout, "SHA-256 of its text": digest}
+
+
+def _with_common_metrics(sheets: list[Sheet], keep_names: bool) -> list[Sheet]:
+    first = sheets[0]
+    for sheet in sheets:
+        # Wide and perprof-py files do not name their metric, so they go with any single one.
+        unnamed = len(sheet.metrics) == len(first.metrics) == 1 and COST in (
+            sheet.metrics | first.metrics
+        )
+        if sheet.metrics.keys() != first.metrics.keys() and not unnamed:
+            raise InputError(
+                f"{first.path} has the costs {', '.join(first.metrics)}, but {sheet.path} has "
+                f"{', '.join(sheet.metrics)}; choose common ones with --metrics"
+            )
+    if len(first.metrics) > 1 or (keep_names and all(s.layout == "long" for s in sheets)):
+        return sheets
+    return [
+        replace(
+            sheet,
+            metrics=dict.fromkeys([COST], *sheet.metrics.values()),
+            entries=[
+                replace(e, costs=dict.fromkeys([COST], *e.costs.values())) for e in sheet.entries
+            ],
+        )
+        for sheet in sheets
+    ]
+
+
+def _join(sheets: list[Sheet], labels: Sequence[str]) -> pd.DataFrame:
+    # Names match in any letter case, and keep their first spelling.
+    problems: dict[str, str] = {}
+    solvers: dict[str, str] = {}
+    seen: dict[tuple[str, str], tuple[Sheet, int]] = {}
+    rows = []
+    for place, sheet in enumerate(sheets):
+        suffix = f" [{labels[place]}]" if labels else ""
+        for entry in sheet.entries:
+            problem = from_spreadsheet_text(entry.problem)
+            solver = from_spreadsheet_text(entry.solver) + suffix
+            problem = problems.setdefault(problem.casefold(), problem)
+            solver = solvers.setdefault(solver.casefold(), solver)
+            if (problem, solver) in seen:
+                other, line = seen[problem, solver]
+                first = f"on line {line}"
+                if other is not sheet:
+                    first = f"in {other.path}, line {line}; --labels keeps both"
+                cause = f"duplicate pair: solver {solver!r} on problem {problem!r}, first {first}"
+                raise located(sheet.path, entry.line, cause)
+            seen[problem, solver] = sheet, entry.line
+            failure = entry.failure
+            if failure is None and all(map(math.isnan, entry.costs.values())):
+                failure = "no cost"
+            outcome = {"solved": failure is None, "status": failure or "solved"}
+            rows.append(
+                entry.details | entry.costs | outcome | {"problem": problem, "solver": solver}
+            )
+    return pd.DataFrame(rows)

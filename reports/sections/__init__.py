@@ -1,0 +1,1 @@
+"""The parts of the report, one module for each question that it answers."""

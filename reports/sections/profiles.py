@@ -1,0 +1,162 @@
+"""Performance profiles, data profiles, and each solver against a baseline."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from reports.blocks import (
+    Block,
+    Column,
+    Gallery,
+    Plot,
+    Section,
+    Table,
+    counted,
+    paged_plots,
+    percent,
+    three_digits,
+    whole,
+)
+from reports.plots.profiles import (
+    PAIRS_IN_A_FIGURE,
+    draw_data_profile,
+    draw_mean_ratios,
+    draw_pairwise,
+    draw_profile,
+)
+from reports.study import Comparison, Study
+from results.costs import cost_table
+from results.pairwise import CONFIDENCE, RESAMPLES, mean_ratios, pairwise_profiles
+from results.profiles import data_profile, performance_profile
+
+_SIMPLEX = "simplex gradients"
+
+
+def profiles_section(study: Study, comparison: Comparison) -> Section:
+    blocks = [*_performance(study, comparison), _data(study)]
+    if len(study.solvers) > 1:
+        blocks += _against_baseline(study, comparison)
+    else:
+        blocks.append("With one solver there are no pairs to compare, and every finite ratio is 1.")
+    return Section("profiles", "Profiles", blocks)
+
+
+def file_names(metrics: Iterable[str]) -> Mapping[str, str]:
+    """A distinct name for each metric that is safe in a path on any system."""
+    names: dict[str, str] = {}
+    for metric in metrics:
+        name = re.sub(r"[^a-z0-9_]+", "-", metric.lower()).strip("-")[:40] or "metric"
+        while name in names.values():
+            name += "_"
+        names[metric] = name
+    return names
+
+
+def _performance(study: Study, comparison: Comparison) -> list[Block]:
+    plots, wins = [], {}
+    caption = (
+        f"A curve gives the share of all {counted(len(study.problems), 'problem')} on which a "
+        "solver cost at most τ times the best. It starts at the share where that solver was "
+        "cheapest, and ends at the share that it solved. A failure has an infinite ratio."
+    )
+    if comparison.tie_tolerance:
+        caption += f" A cost within {100 * comparison.tie_tolerance:g}% of the best ties with it."
+    for metric, name in file_names(study.metrics).items():
+        label, costs = study.metrics[metric], study.costs[metric]
+        floor = comparison.floor_in(study, metric)
+        curves = performance_profile(costs, tie_tolerance=comparison.tie_tolerance, floor=floor)
+        draw = partial(draw_profile, styles=study.styles, metric=label)
+        plots.append(Plot(f"profile-{name}", label, curves, draw))
+        wins[f"best {metric}"] = curves.groupby("solver", sort=False)["fraction"].first()
+    frame = pd.DataFrame(wins).rename_axis("solver").reset_index()
+    columns = [Column("solver", "solver")]
+    columns += [Column(f"best {m}", label, percent) for m, label in study.metrics.items()]
+    about = "The share of problems where each solver was cheapest. A tie counts for all in it."
+    return [
+        Gallery(
+            "Performance profiles", " ".join([caption, *floor_notes(study, comparison)]), plots
+        ),
+        Table("cheapest", "Cheapest", about, frame, columns, folded=True),
+    ]
+
+
+def floor_notes(study: Study, comparison: Comparison) -> list[str]:
+    notes = []
+    for metric, label in study.metrics.items():
+        floor = comparison.floor_in(study, metric)
+        if raised := int((study.costs[metric] < floor).sum(axis=None)):
+            which = "lower" if metric in comparison.floors else "zero"
+            notes.append(f"Floor for {label}: {floor:g}, for {counted(raised, f'{which} cost')}.")
+    return notes
+
+
+def _data(study: Study) -> Gallery:
+    budgets = {metric: (label, study.costs[metric]) for metric, label in study.metrics.items()}
+    caption = (
+        "The share of problems solved within a budget. Unlike a performance profile, a solver's "
+        "curve does not depend on its rivals."
+    )
+    runs = study.runs
+    if "n" in runs and {"f_evals", "grad_evals"} <= study.metrics.keys():
+        size = runs["n"].astype(float)
+        work = (runs["f_evals"] + size * runs["grad_evals"]) / (size + 1)
+        if np.isfinite(work[runs["solved"]].astype(float)).all():
+            costs = cost_table(runs.assign(work=work), "work")[study.solvers]
+            budgets[_SIMPLEX] = _SIMPLEX, costs
+            caption += (
+                " Simplex gradients are Moré and Wild's unit of n + 1 function evaluations; "
+                "a gradient counts as n of those evaluations, and a Hessian as none."
+            )
+    plots = []
+    for metric, name in file_names(budgets).items():
+        label, costs = budgets[metric]
+        draw = partial(draw_data_profile, styles=study.styles, metric=label)
+        plots.append(Plot(f"figures/data-profile-{name}", label, data_profile(costs), draw))
+    return Gallery("Data profiles", caption, plots)
+
+
+def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
+    baseline = comparison.baseline_in(study)
+    plots, means = [], []
+    for metric, name in file_names(study.metrics).items():
+        label, costs = study.metrics[metric], study.costs[metric]
+        floor = comparison.floor_in(study, metric)
+        curves = pairwise_profiles(
+            costs, baseline, tie_tolerance=comparison.tie_tolerance, floor=floor
+        )
+        draw = partial(draw_pairwise, styles=study.styles, metric=label)
+        stem = f"figures/pairwise-{name}"
+        plots += paged_plots(stem, label, curves, draw, by="rival", most=PAIRS_IN_A_FIGURE)
+        ratios = mean_ratios(costs, baseline, seed=comparison.seed, floor=floor)
+        ratios.insert(0, "metric", metric)
+        means.append(ratios)
+    frame = pd.concat(means, ignore_index=True)
+    pairs = (
+        "A profile of many solvers measures each against the best, so it can misrank the second "
+        f"and third. Each panel here holds only {baseline} and the solver in its title."
+    )
+    about = (
+        f"Cost over that of {baseline}, in the geometric mean over the problems that both solved; "
+        f"below 1 is cheaper. The interval is the {CONFIDENCE:.0%} percentile bootstrap over "
+        f"problems ({RESAMPLES:,} resamples, seed {comparison.seed})."
+    )
+    columns = [
+        Column("metric", "metric"),
+        Column("solver", "solver"),
+        *(Column(key, key, three_digits) for key in ("ratio", "low", "high")),
+        Column("both", "both solved", whole),
+        Column("only_solver", "only this solver", whole),
+        Column("only_baseline", "only the baseline", whole),
+    ]
+    draw_means = partial(
+        draw_mean_ratios, styles=study.styles, metrics=study.metrics, baseline=baseline
+    )
+    plot = Plot("figures/mean-ratios", "mean ratios", frame, draw_means)
+    return [
+        Gallery(f"Pairwise profiles against {baseline}", pairs, plots, layout="folded"),
+        Gallery("Mean ratios", about, [plot]),
+        Table("mean-ratios", "Mean ratios in figures", about, frame, columns, len(frame) > 24),
+    ]

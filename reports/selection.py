@@ -1,0 +1,74 @@
+"""Choosing the solvers, problems and metrics of a study, and filling its gaps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from problems.names import InputError, match_name
+from reports.blocks import counted
+from reports.study import NOT_RUN, Study
+from results.minima import differing_minima
+
+
+def select(study: Study, solvers: Sequence[str], problems: Sequence[str]) -> Study:
+    """Each list holds names, or patterns such as `HS*`. An empty one keeps everything."""
+    runs, notes = study.runs, []
+    for kind, typed, names in (
+        ("solver", solvers, study.solvers),
+        ("problem", problems, study.problems),
+    ):
+        if typed:
+            kept = {name for text in typed for name in _matching(text, names, kind)}
+            runs = runs[runs[kind].isin(kept)]
+            notes.append(f"A subset: {len(kept):,} of {counted(len(names), kind)}.")
+    if runs.empty:
+        raise InputError("none of these solvers ran on any of these problems")
+    if not problems and (lost := len(study.problems) - runs["problem"].nunique()):
+        notes.append(f"Left out: {counted(lost, 'problem')} that none of these solvers ran.")
+    return replace(study, runs=runs, notes=(*study.notes, *notes))
+
+
+def select_metrics(study: Study, typed: Sequence[str]) -> Study:
+    """Any column of numbers can be a metric."""
+    numeric = [str(key) for key in study.runs.select_dtypes("number")]
+    keys = [match_name(text, numeric, "metric") for text in typed]
+    return replace(study, metrics={key: study.metrics.get(key, key) for key in keys})
+
+
+def where_minima_agree(study: Study, tolerance: float) -> Study:
+    if "objective" not in study.runs:
+        raise InputError("--same-minimum needs a column called objective")
+    differing = list(differing_minima(study.runs, tolerance)["problem"].unique())
+    runs = study.runs[~study.runs["problem"].isin(differing)]
+    if runs.empty:
+        raise InputError("the solvers reached different minima on every problem")
+    note = (
+        f"Left out: {counted(len(differing), 'problem')} where solvers reached different minima"
+        + (f" ({', '.join(differing)})." if differing else ".")
+    )
+    return replace(study, runs=runs, notes=(*study.notes, note))
+
+
+def with_every_pair(study: Study) -> Study:
+    """A pair without a run becomes a failure, and the report says how many there are."""
+    pairs = pd.MultiIndex.from_product([study.problems, study.solvers], names=["problem", "solver"])
+    runs = study.runs.set_index(["problem", "solver"]).reindex(pairs).reset_index()
+    missing = int(runs["status"].isna().sum())
+    runs = runs.assign(solved=runs["solved"].eq(True), status=runs["status"].fillna(NOT_RUN))
+    note = (
+        f"{counted(missing, 'pair')} of a problem and a solver had no run. "
+        f"Each counts as a failure, with the cause “{NOT_RUN}”."
+    )
+    return replace(study, runs=runs, notes=(*study.notes, note) if missing else study.notes)
+
+
+def _matching(text: str, names: list[str], kind: str) -> list[str]:
+    if text in names:
+        return [text]
+    if "*" in text or "?" in text:
+        pattern = text.casefold().replace("[", "[[]")  # a label's brackets are no character class
+        if found := [name for name in names if fnmatchcase(name.casefold(), pattern)]:
+            return found
+    return [match_name(text, names, kind)]
