@@ -10,18 +10,35 @@ from typing import Any
 from problems.names import InputError, match_name
 from reports.decoding import read_text
 from runners.options import OPTIONS, checked
+from runners.solvers import distinct_solvers
 
 MAX_BYTES = 2**20
 MAX_GRID_SOLVERS = 10_000
+
+_HINTS = {
+    "[“”‘’„]": "use straight quotes",
+    r"\\": "write / in place of a backslash",
+    r"=\s*\d+,\d": "write a decimal point, not a comma",
+    "[\xa0\u200b\u202f]": "replace the no-break or invisible space by a plain one",
+    r"=[\s\[]*[A-Za-z]": "text needs quotes, and true and false small letters",
+}
 
 
 def read_config(path: Path) -> dict[str, Any]:
     """The checked settings, with grids spelled out and paths taken from the file's folder."""
     text = read_text(path, MAX_BYTES)
     try:
-        return _settings(tomllib.loads(re.sub(r"\r\n?", "\n", text)), path.parent)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+        return _settings(tomllib.loads(text), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}{_hint(text, error)}") from None
+    except (InputError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    return next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
 
 
 def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -35,6 +52,7 @@ def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
         settings["solvers"] = settings.get("solvers", []) + _spelled_out(grid)
     for key in settings.keys() & {"problems", "solvers"}:
         settings[key] = [_anchored(entry, folder) for entry in settings[key]]
+    distinct_solvers(settings.get("solvers", []))  # so that a wrong option is laid at this file
     if "out" in settings:
         settings["out"] = str(folder / Path(settings["out"]).expanduser())
     return settings

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from algorithms.catalog import make_solver
-from results.rates import tail_rates
 
 from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
@@ -93,7 +92,10 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
         run.factor_seconds = float(result.factor_seconds)
     _count_events(result.trace, run)
     if verdict.solved:
-        run.rate_1step, run.rate_2step = tail_rates(result.tail)
+        with suppress(ModuleNotFoundError):
+            from results.rates import tail_rates
+
+            run.rate_1step, run.rate_2step = tail_rates(result.tail)
     run.trace = encode_trace(result.trace)
     run.solution = encode_solution(
         problem.original_order(x) if isinstance(problem, Perturbed) else x

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 from algorithms.catalog import SOLVERS, make_solver
-
 from algorithms.solver import Solver
+from algorithms.variant import Variant
 from problems.names import InputError, match_name
 from problems.user_file import load_module
 
@@ -19,19 +19,17 @@ _FILE = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>.*))?", re.IGNORECASE)
 @dataclass(frozen=True)
 class SolverSpec:
     name: str  # under which its runs are stored
-    text: str  # for `make_solver`, or the name in the file
+    text: str  # NAME:options, as the user wrote it
     path: str = ""  # of the user's file, absolute
 
 
 def resolve_solvers(text: str) -> list[SolverSpec]:
-    """The solvers that `NAME:options`, `all`, `FILE.py` or `FILE.py:NAME` means."""
+    """The solvers that `NAME:options`, `all`, `FILE.py` or `FILE.py:NAME:options` means."""
     text = text.strip()
     if file := _FILE.fullmatch(text):
         path = str(Path(file["path"]).expanduser().resolve())
-        names = list(_solvers_in(path))
-        if file["name"] is not None:
-            names = [match_name(file["name"], names, f"solver in {file['path']}")]
-        return [SolverSpec(name, name, path) for name in names]
+        chosen = list(_solvers_in(path)) if file["name"] is None else [file["name"]]
+        return [SolverSpec(_from_file(path, each).name, each, path) for each in chosen]
     texts = SOLVERS if text.casefold() == "all" else [text]
     return [SolverSpec(make_solver(each).name, each) for each in texts]
 
@@ -49,10 +47,24 @@ def distinct_solvers(texts: Iterable[str]) -> dict[str, SolverSpec]:
 
 @cache
 def load_solver(spec: SolverSpec) -> Solver:
-    if not spec.path:
-        return make_solver(spec.text)
-    solvers = _solvers_in(spec.path)
-    return solvers[match_name(spec.text, solvers, f"solver in {spec.path}")]
+    return _from_file(spec.path, spec.text) if spec.path else make_solver(spec.text)
+
+
+def _from_file(path: str, text: str) -> Solver:
+    solvers = _solvers_in(path)
+    if text in solvers:
+        return solvers[text]
+    name, *pieces = re.split("[:,]", text)
+    solver = solvers[match_name(name, solvers, f"solver in {Path(path).name}")]
+    if not pieces:
+        return solver
+    if not isinstance(solver, Variant):
+        raise InputError(f"{solver.name} in {path} is not a Variant, so it takes no options")
+    options = {key.strip().lower(): value for key, _, value in (p.partition("=") for p in pieces)}
+    if len(options) < len(pieces):
+        raise InputError(f"solver {text!r} gives an option twice")
+    label = ":".join([solver.name, *(f"{key}={value}" for key, value in options.items())])
+    return solver.with_options(label, **options)
 
 
 @cache
