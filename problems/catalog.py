@@ -27,7 +27,7 @@ SUITES = ("cutest", *_LISTED_SUITES, "equations")
 
 
 def source_named(name: str) -> Source:
-    return cast(Source, import_module(SOURCES[name]))
+    return cast(Source, import_module(SOURCES[match_name(name, SOURCES, "source")]))
 
 
 def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:

@@ -30,7 +30,7 @@ _BUILD_SCRIPT = """
 import sys, pycutest
 problem = pycutest.import_problem(sys.argv[1], destination="built")
 problem.objcons(problem.x0) if problem.m else problem.obj(problem.x0)
-open("finished", "w").close()
+open(sys.argv[2], "w").close()
 """
 
 
@@ -56,7 +56,7 @@ def _build(sif: Sif, entry: Path) -> None:
         draft = Path(folder)
         sif.write(draft)
         done = subprocess.run(
-            [sys.executable, "-c", _BUILD_SCRIPT, sif.name],
+            [sys.executable, "-c", _BUILD_SCRIPT, sif.name, draft / "finished"],
             cwd=draft,
             env=os.environ | {"PYCUTEST_CACHE": folder, "MASTSIF": folder},
             stdin=subprocess.DEVNULL,
