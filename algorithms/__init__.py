@@ -1,5 +1,7 @@
 """How problems are solved: one SQP loop, its variants, and the peers."""
 
+from algorithms.library.entry import minimize, rsqp
 from algorithms.solver import Result, Solver, Status, Stopping
+from algorithms.variant import Variant
 
-__all__ = ["Result", "Solver", "Status", "Stopping"]
+__all__ = ["Result", "Solver", "Status", "Stopping", "Variant", "minimize", "rsqp"]

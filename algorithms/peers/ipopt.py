@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from algorithms.peers.ipopt_bridge import Bridge
-from algorithms.peers.peer import LARGEST_COUNT, Peer
+from algorithms.peers.peer import LARGEST_COUNT, Offers, Peer
 from algorithms.peers.run import Run
 from algorithms.solver import Status
 
@@ -26,7 +26,7 @@ _ENDINGS = {
 
 class Ipopt(Peer):
     needs_hessian = True
-    OFFERED: ClassVar = {
+    OFFERED: ClassVar[Offers] = {
         "mumps": ("by-size", "default", "qamd"),
         "nlp_scaling_method": ("gradient-based", "none"),
     }

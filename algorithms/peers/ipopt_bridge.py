@@ -96,7 +96,7 @@ class Bridge:
             "ubg": np.zeros(problem.m),
         }
         for name, array in self._arguments.items():
-            self._buffer.set_arg(self._solver.index_in(name), memoryview(array))
+            self._buffer.set_arg(self._solver.index_in(name), array.data)
 
     def solve(self) -> str:
         """Run IPOPT, and return its word for how it ended."""

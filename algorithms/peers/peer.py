@@ -12,13 +12,15 @@ from algorithms.solver import Result, Solver, Status, Stopping
 from problems.names import InputError, match_name
 from problems.problem import Problem
 
+# The options that a user may set: a positive default, or the choices with the default first.
+Offers = Mapping[str, int | float | tuple[str, ...]]
+
 LARGEST_COUNT = 2**31 - 1  # that compiled code takes as an iteration limit
 _MESSAGES = {Status.EVALUATION_ERROR: "a value or a derivative is not finite"}
 
 
 class Peer(Solver):
-    # The options that a user may set: a positive default, or the choices with the default first.
-    OFFERED: ClassVar[Mapping[str, int | float | tuple[str, ...]]] = {}
+    OFFERED: ClassVar[Offers] = {}
 
     def __init__(self, name: str, options: Mapping[str, Any]) -> None:
         if options and not self.OFFERED:

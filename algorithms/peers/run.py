@@ -14,7 +14,7 @@ from problems.referee import judge, max_norm, passes, stationarity
 UNBOUNDED_BELOW = -1e20
 
 # Called after each iteration with x, c(x), λ and the trace row. It may raise StopIteration.
-Watcher = Callable[[Array, Array, Array | None, dict[str, Any]], None]
+Watcher = Callable[[Array, Array, Array, dict[str, Any]], None]
 
 
 class _Recent:

@@ -1,0 +1,1 @@
+"""`minimize` and `rsqp`: the solvers on a caller's own functions, in SciPy's conventions."""

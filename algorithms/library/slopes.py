@@ -1,0 +1,56 @@
+"""The derivative at t = 0 of a vector function of one number, from its values."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from problems.problem import Array
+
+Curve = Callable[[float], Array]
+
+_RATIO = 4.0  # between one step and the next
+_LONGEST = 0.125  # step, relative to the size of the variable
+_SHORTEST = 2.0**-48
+
+
+def central_slope(curve: Curve, step: float) -> Array:
+    return (curve(step) - curve(-step)) / (2 * step)
+
+
+def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> tuple[Array, Array]:
+    """The slope to fourth order, and an estimate of its error.
+
+    Longer steps, which beat rounding, and then shorter ones, which beat curvature and the edge
+    of the domain, are tried until each error is below accuracy·max(1, |slope|) or stops falling.
+    `noise` is the relative rounding error of the values.
+    """
+    curve = cache(curve)
+    slope, error = _extrapolate(curve, step, noise)
+    for factor in (_RATIO, 1 / _RATIO):
+        trial, misses = step * factor, 0
+        while _SHORTEST <= trial <= _LONGEST / _RATIO**2 and misses < 2:
+            if (error <= accuracy * np.maximum(1, abs(slope))).all():
+                return slope, error
+            new_slope, new_error = _extrapolate(curve, trial, noise)
+            # Steps too long to see a feature, or too short to change the value, give estimates
+            # that agree with each other. So a new one must also agree with the one that we have.
+            lost = (factor < 1) & ~(error < 0.1 * abs(slope)) & (new_slope != 0)
+            better = (new_error < error) & (lost | (abs(new_slope - slope) <= 10 * error))
+            slope, error = np.where(better, new_slope, slope), np.where(better, new_error, error)
+            searching = factor < 1 and np.isinf(error).any()
+            misses = 0 if better.any() or searching else misses + 1
+            trial *= factor
+    for side in (step, -step):  # on the very edge of the domain, one side is all there is
+        if not np.isfinite(slope).all():
+            slope = np.where(np.isfinite(slope), slope, (curve(side) - curve(0.0)) / side)
+    return slope, error
+
+
+def _extrapolate(curve: Curve, step: float, noise: float) -> tuple[Array, Array]:
+    near, middle, far = (central_slope(curve, step * _RATIO**power) for power in range(3))
+    # Richardson: the error of a central difference is proportional to the square of the step.
+    slope = near + (near - middle) / (_RATIO**2 - 1)
+    coarse = middle + (middle - far) / (_RATIO**2 - 1)
+    error = abs(slope - coarse) + noise * (abs(curve(step)) + abs(slope)) / step
+    return slope, np.where(np.isfinite(error), error, np.inf)
