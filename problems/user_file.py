@@ -5,7 +5,8 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -15,6 +16,7 @@ from problems.problem import Problem
 from problems.source import ProblemSpec, Shape
 
 _FILE_AND_SIZE = re.compile(r"(.*\.py)(?::(.*))?", re.IGNORECASE)
+_NEIGHBOURS: dict[str, Path] = {}  # modules that a user's file imported from its own folder
 
 
 def load_module(path: Path) -> ModuleType:
@@ -101,13 +103,36 @@ def _import(path: Path, content: bytes) -> ModuleType:
     module.__file__ = str(path)
     try:
         # Compiled from the very bytes that were fingerprinted: no stale or stray .pyc file.
-        exec(compile(content, path, "exec"), vars(module))
+        with _importing_from(path.parent):
+            exec(compile(content, path, "exec"), vars(module))
     except BaseException as error:
         del sys.modules[name]
         if isinstance(error, KeyboardInterrupt):
             raise
         raise _located(error, path) from error
     return module
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Let a file import its neighbours, as a script can, and never another folder's namesakes."""
+
+    def is_here(module: str) -> bool:
+        top = module.partition(".")[0]
+        return (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
+
+    for name, home in list(_NEIGHBOURS.items()):
+        if home != folder and is_here(name):
+            sys.modules.pop(name, None)
+            del _NEIGHBOURS[name]
+    known = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    try:
+        yield
+    finally:
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
+        _NEIGHBOURS.update(dict.fromkeys(filter(is_here, set(sys.modules) - known), folder))
 
 
 def _builder(module: ModuleType, path: Path, size: str) -> Callable[[], object]:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from problems.fortran.installation import installation
 from problems.fortran.sif import refusal
+from problems.fortran.stop import guard_against_stop
 from problems.least_squares import DENSE_ENTRIES
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
@@ -78,6 +79,7 @@ def _doubles(vector: Array) -> Array:
 def _open(entry: Path) -> Any:
     if (cutest := _OPEN.get(entry)) is not None:
         return cutest
+    guard_against_stop()
     problem_class, key = installation().pycutest.CUTEstProblem, str(entry)
     with chdir(entry):  # PyCUTEst goes there too, but does not come back if it fails
         cutest = _OPEN[entry] = problem_class(_package(entry), key)

@@ -117,6 +117,13 @@ def test_two_files_of_one_name_never_pass_for_each_other(write):
         catalog.distinct(specs)
 
 
+def test_each_file_imports_its_own_neighbours(write):
+    for n in (2, 4):
+        write(f"SIZE = {n}", f"{n}/plant_data.py")
+        path = write("from plant_data import SIZE\n" + SPHERE.replace("n=3", "n=SIZE"), f"{n}/a.py")
+        assert load(path).n == n
+
+
 def test_an_edit_after_resolving_is_noticed(write):
     spec = catalog.resolve(str(write(SPHERE)))
     path = write(SPHERE.replace("n=3", "n=4"))

@@ -246,6 +246,7 @@ def test_processes_that_want_one_problem_build_it_once(home):
     finally:
         (home / "hold").unlink()
     assert [loader.communicate(timeout=60)[0] for loader in loaders] == [b"3\n"] * 2
+    assert [loader.returncode for loader in loaders] == [0, 0]
     assert builds(home) == ["GOOD"]
 
 
@@ -260,3 +261,11 @@ def test_a_killed_build_leaves_nothing_in_the_way(home, tmp_path):
     assert list((tmp_path / "cache").rglob("*.draft-*"))
     assert load("GOOD").n == 3
     assert not list((tmp_path / "cache").rglob("*.draft-*"))
+
+
+def test_a_stop_in_mid_run_is_no_success(home):
+    add(home, "GOOD", f"{USUAL}* HALTS_LATER\n")
+    script = LOAD.replace(".n)", ".values([2, 2, 2]))")
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr == "error: the CUTEst problem ended in a Fortran STOP\n"

@@ -4,6 +4,7 @@ Every problem is min ½‖x‖² subject to x₀x₁ = 2, with SIZE variables. W
 (BOUNDED, STOPS, ...) give it faults. $CUTEST is a folder that holds the decoder and a build log.
 """
 
+import ctypes
 import os
 import re
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 __version__ = "0.0"
 
@@ -81,7 +82,7 @@ class CUTEstProblem:
         x = raw(x)
         if "STOPS" in self._text or ("HALTS_LATER" in self._text and x[0] != 1):
             print(" ** argument out of range", flush=True)
-            os._exit(0)
+            ctypes.PyDLL(None).exit(0)
         return x @ x / 2, np.array([x[0] * x[1]])
 
     def obj(self, x, gradient):
@@ -96,7 +97,7 @@ class CUTEstProblem:
     def sphess(self, x, v):
         rows = np.arange(self.n)
         places = np.r_[rows, 0, 1], np.r_[rows, 1, 0]
-        return sparse.coo_matrix((np.r_[np.ones(self.n), raw(v), raw(v)], places))
+        return scipy.sparse.coo_matrix((np.r_[np.ones(self.n), raw(v), raw(v)], places))
 
     def _jacobian(self, x):
-        return sparse.coo_matrix((raw(x)[1::-1], ([0, 0], [0, 1])), shape=(1, self.n))
+        return scipy.sparse.coo_matrix((raw(x)[1::-1], ([0, 0], [0, 1])), shape=(1, self.n))
