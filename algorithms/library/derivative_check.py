@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.library.differences import along, magnitudes, standard_step
+from algorithms.library.differences import magnitudes, standard_step
 from algorithms.library.functions import Function
 from algorithms.library.problem import CallersProblem
 from algorithms.library.returns import first_non_finite
-from algorithms.library.slopes import refined_slope
+from algorithms.library.slopes import Curve, refined_slope
 from problems.names import InputError
 from problems.problem import Array, Matrix
 
@@ -61,7 +61,7 @@ class _Probe:
         direction = np.zeros(self.x.size)
         direction[columns] = self.lengths[columns]
         noise, part = self.function.noise, self.jacobian[:, columns]
-        curve = along(self.function.evaluate, self.x, direction)
+        curve = Curve(self.function.evaluate, self.x, direction)
         measured, error = refined_slope(curve, standard_step(noise), noise, accuracy=1e-7)
         claimed = part @ direction[columns]
         size = abs(part) @ abs(direction[columns])

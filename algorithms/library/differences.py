@@ -20,10 +20,6 @@ def standard_step(noise: float) -> float:
     return 2.0 ** round(np.log2(noise) / 3)
 
 
-def along(function: Callable[[Array], Array], x: Array, direction: Array) -> Curve:
-    return lambda step: function(x + step * direction)
-
-
 class Differences:
     def __init__(
         self,
@@ -53,6 +49,10 @@ class Differences:
 
         return self._assemble(x, measure, count=1)[0]
 
+    def rounding_error(self, x: Array, value: float) -> Array:
+        """The least error of `central`, in a row whose function has that value."""
+        return self._noise * abs(value) / (self._step * self._stretch * magnitudes(x))
+
     def refined(self, x: Array, accuracy: float) -> list[Matrix]:
         """The Jacobian and the errors of its entries, from six or more evaluations a group."""
         return self._assemble(
@@ -67,7 +67,7 @@ class Differences:
         for rows, columns, places in self._groups():
             direction = np.zeros(x.size)
             direction[columns] = lengths[columns]
-            measured = measure(along(self._function, x, direction))
+            measured = measure(Curve(self._function, x, direction))
             for store, slopes in zip(stores, measured, strict=True):
                 store[places] = slopes[rows] / lengths[columns]
         if pattern is None:

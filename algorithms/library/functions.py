@@ -46,7 +46,7 @@ class Function:
         self._last_values = self._last_jacobian = (b"", np.empty(0))
         self._starting = True
         self._start_values()
-        self._differences = None if declared.jac else self._prepare_differences()
+        self.differences = None if declared.jac else self._prepare_differences()
         self._start_jacobian()
         self._starting = False
 
@@ -70,14 +70,14 @@ class Function:
 
     def refine(self, accuracy: float) -> None:
         """From now on, spend more evaluations on differences, and estimate their errors."""
-        if self._differences:
+        if self.differences:
             self.accuracy, self._last_jacobian = accuracy, (b"", np.empty(0))
 
     def _differentiate(self, x: Array) -> Matrix:
-        if self._differences and self.accuracy is None:
-            return self._differences.central(x)
-        if self._differences and self.accuracy is not None:
-            jacobian, self.errors = self._differences.refined(x, self.accuracy)
+        if self.differences and self.accuracy is None:
+            return self.differences.central(x)
+        if self.differences and self.accuracy is not None:
+            jacobian, self.errors = self.differences.refined(x, self.accuracy)
             return jacobian
         returned = self._call(self.declared.jac, self.declared.jac_name, x)
         shape = self.size, self._variables.size
@@ -114,7 +114,7 @@ class Function:
         self.noise = float(np.finfo(np.float32 if is_single else np.float64).eps)
 
     def _start_jacobian(self) -> None:
-        self._starting = self._differences is None  # a difference may step out of the domain
+        self._starting = self.differences is None  # a difference may step out of the domain
         x0 = self._variables.x0
         self._last_jacobian = x0.tobytes(), self._differentiate(x0)
         if fault := first_non_finite(self._last_jacobian[1]):

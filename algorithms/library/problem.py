@@ -79,10 +79,15 @@ class CallersProblem(Problem):
             block.function.refine(0.01 * tol / max(1.0, abs(multipliers).sum()))
 
     def gradient_error(self, x: Array, multipliers: Array) -> Array:
-        """How far refined differences may have put each entry of g + Aλ from the truth."""
-        error = np.zeros(self.n)
+        """How far differences may have put each entry of g + Aλ from the truth.
+
+        Until they are refined, all that is known is the rounding error of the objective.
+        """
+        objective, error = self.objective, np.zeros(self.n)
+        if objective.differences and objective.accuracy is None:
+            return objective.differences.rounding_error(x, objective.values(x)[0])
         weighted = [(block.function, weights) for block, weights in self._by_block(multipliers)]
-        for function, weights in [(self.objective, np.ones(1)), *weighted]:
+        for function, weights in [(objective, np.ones(1)), *weighted]:
             if function.accuracy is not None:
                 function.jacobian(x)
                 used = np.flatnonzero(weights)

@@ -1,17 +1,37 @@
 """The derivative at t = 0 of a vector function of one number, from its values."""
 
 from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from problems.problem import Array
 
-Curve = Callable[[float], Array]
-
 _RATIO = 4.0  # between one step and the next
 _LONGEST = 0.125  # step, relative to the size of the variable
 _SHORTEST = 2.0**-48
+
+
+@dataclass
+class Curve:
+    """t ↦ function(x + t·direction), evaluated once for each t."""
+
+    function: Callable[[Array], Array]
+    x: Array
+    direction: Array
+    _known: dict[float, Array] = field(default_factory=dict)
+
+    def __call__(self, step: float) -> Array:
+        if step not in self._known:
+            self._known[step] = self.function(self.x + step * self.direction)
+        return self._known[step]
+
+    @cached_property
+    def offset(self) -> float:
+        """The size of the variables that move, in units of t."""
+        moving = self.direction != 0
+        return abs(self.x[moving] / self.direction[moving]).max(initial=0.0)
 
 
 def central_slope(curve: Curve, step: float) -> Array:
@@ -25,7 +45,6 @@ def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> t
     of the domain, are tried until each error is below accuracy·max(1, |slope|) or stops falling.
     `noise` is the relative rounding error of the values.
     """
-    curve = cache(curve)
     slope, error = _extrapolate(curve, step, noise)
     for factor in (_RATIO, 1 / _RATIO):
         trial, misses = step * factor, 0
@@ -52,5 +71,6 @@ def _extrapolate(curve: Curve, step: float, noise: float) -> tuple[Array, Array]
     # Richardson: the error of a central difference is proportional to the square of the step.
     slope = near + (near - middle) / (_RATIO**2 - 1)
     coarse = middle + (middle - far) / (_RATIO**2 - 1)
-    error = abs(slope - coarse) + noise * (abs(curve(step)) + abs(slope)) / step
+    rounding = noise * (abs(curve(step)) + curve.offset * abs(slope))  # of the value, and of x
+    error = abs(slope - coarse) + rounding / step
     return slope, np.where(np.isfinite(error), error, np.inf)

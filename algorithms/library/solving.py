@@ -1,6 +1,7 @@
 """Running the solver, and making sure that `converged` is true of the caller's functions."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.state import Transition
 from algorithms.variant import Variant
 from problems.names import InputError
+from problems.problem import Array
 from problems.referee import Verdict, judge, max_norm
 
 # Each of these can be the work of an inaccurate derivative.
@@ -46,25 +48,46 @@ def _run(
     progress: Progress,
     scale_aware: bool,
 ) -> Result:
+    in_the_noise = False
+
+    def watch(x: Array, residual: Array, multipliers: Array, row: dict[str, Any]) -> None:
+        nonlocal in_the_noise
+        progress(x, residual, multipliers, row)
+        if problem.uses_differences and max_norm(residual) <= stopping.tol:
+            # Further iterations would only follow the error of the differences.
+            level = max(stopping.tol, row["stationarity"])
+            in_the_noise = _doubt(problem, x, multipliers, ignored=level) > level
+            if in_the_noise:
+                raise StopIteration
+
     def observe(transition: Transition) -> None:
         there = transition.there
-        progress(there.x, there.residual, there.multipliers, transition.row)
+        watch(there.x, there.residual, there.multipliers, transition.row)
 
     if problem.n == 0:
         feasible = max_norm(problem.values(problem.x0)[1]) <= stopping.tol
         status = Status.CONVERGED if feasible else Status.INFEASIBLE
         return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
     if isinstance(solver, Variant):
-        return solver.solve(problem, stopping, observe, scale_aware)
-    if isinstance(solver, Peer):
-        return solver.solve(problem, stopping, progress)
-    if progress.listeners:
+        result = solver.solve(problem, stopping, observe, scale_aware)
+    elif isinstance(solver, Peer):
+        result = solver.solve(problem, stopping, watch)
+    elif progress.listeners:
         raise InputError(f"{solver.name} shows no iterations, so it takes no callback or disp")
-    result = solver.solve(problem, stopping)
+    else:
+        result = solver.solve(problem, stopping)
     if not np.isfinite(result.x).all():
         message = f"{solver.name} ended at a point that is not finite"
         return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)
-    return result
+    return replace(result, status=Status.STALLED, message="") if in_the_noise else result
+
+
+def _doubt(problem: CallersProblem, x: Array, multipliers: Array, ignored: float = 0.0) -> float:
+    """The error that differences put in the referee's measure of stationarity."""
+    error = max_norm(problem.gradient_error(x, multipliers))
+    if error <= ignored:  # not worth a gradient to make it smaller still
+        return error
+    return error / max(1.0, max_norm(problem.evaluate_derivatives(x)[0]))
 
 
 def _confirm(result: Result, problem: CallersProblem, tol: float) -> tuple[Result, Verdict]:
@@ -73,8 +96,7 @@ def _confirm(result: Result, problem: CallersProblem, tol: float) -> tuple[Resul
         return result, verdict
     doubt = 0.0
     if verdict.multipliers is not None and problem.uses_differences:
-        error = problem.gradient_error(result.x, verdict.multipliers)
-        doubt = max_norm(error) / max(1.0, max_norm(problem.evaluate_derivatives(result.x)[0]))
+        doubt = _doubt(problem, result.x, verdict.multipliers)
     if verdict.solved and verdict.stationarity + doubt <= tol:
         return result, verdict
     if verdict.feasibility <= tol and not doubt <= tol / 2:

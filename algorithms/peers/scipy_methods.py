@@ -85,23 +85,28 @@ class TrustConstr(Peer):
             if state.nit > 1 and run.reached(state.x, multipliers):  # it counts the start
                 raise StopIteration
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of linear functions and of singular Jacobians
-            optimize.minimize(
-                lambda x: run.values(x)[0],
-                run.x.copy(),
-                jac=lambda x: run.derivatives(x)[0],
-                hess=objective_hessian,
-                constraints=[constraints] if problem.m else [],
-                method="trust-constr",
-                callback=report,
-                options={
-                    "gtol": 0.0,
-                    "xtol": _NEVER,
-                    "maxiter": LARGEST_COUNT,
-                    "initial_tr_radius": self._options["initial_tr_radius"],
-                },
-            )
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of linear functions and of singular Jacobians
+                optimize.minimize(
+                    lambda x: run.values(x)[0],
+                    run.x.copy(),
+                    jac=lambda x: run.derivatives(x)[0],
+                    hess=objective_hessian,
+                    constraints=[constraints] if problem.m else [],
+                    method="trust-constr",
+                    callback=report,
+                    options={
+                        "gtol": 0.0,
+                        "xtol": _NEVER,
+                        "maxiter": LARGEST_COUNT,
+                        "initial_tr_radius": self._options["initial_tr_radius"],
+                    },
+                )
+        except ValueError as error:
+            if "infs or NaNs" not in str(error):  # as LAPACK's wrappers say it
+                raise
+            return Status.EVALUATION_ERROR, "trust-constr: met a number that is not finite"
         return Status.STALLED, "trust-constr: the trust region vanished"
 
     def _hessians(self, run: Run) -> tuple[Any, Any]:
