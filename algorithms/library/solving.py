@@ -33,10 +33,14 @@ def solve_and_judge(
         # Go on with the better differences, and leave half of tol for their error.
         problem.x0 = result.x
         rest = Stopping(stopping.tol / 2, stopping.max_iter - result.iterations)
-        more = _run(solver, problem, rest, progress, scale_aware=not claimed)
+        # Near a solution the gradient is small, which must not pass for a flat objective.
+        scale_aware = result.status is Status.INFEASIBLE
+        more = _run(solver, problem, rest, progress, scale_aware)
         if claimed and more.status is Status.STALLED:
             more.status = Status.CONVERGED  # short of tol/2, but `_confirm` judges by tol
         iterations = result.iterations + more.iterations
+        if more.status is Status.ITERATION_LIMIT:
+            more.message = f"not solved in {iterations} iterations"
         result = replace(more, iterations=iterations, trace=result.trace + more.trace)
     return _confirm(result, problem, stopping.tol)
 
@@ -68,6 +72,9 @@ def _run(
         feasible = max_norm(problem.values(problem.x0)[1]) <= stopping.tol
         status = Status.CONVERGED if feasible else Status.INFEASIBLE
         return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
+    if not _fits_in_memory(size := solver.dense_bytes(problem.n, problem.m)):
+        message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
+        return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
     if isinstance(solver, Variant):
         result = solver.solve(problem, stopping, observe, scale_aware)
     elif isinstance(solver, Peer):
@@ -79,7 +86,17 @@ def _run(
     if not np.isfinite(result.x).all():
         message = f"{solver.name} ended at a point that is not finite"
         return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)
-    return replace(result, status=Status.STALLED, message="") if in_the_noise else result
+    if in_the_noise:
+        return replace(result, status=Status.STALLED, message="the differences are too inaccurate")
+    return result
+
+
+def _fits_in_memory(size: int) -> bool:
+    if size < 2**28:
+        return True
+    import psutil  # here, so that importing the library loads only NumPy and SciPy
+
+    return size <= psutil.virtual_memory().total
 
 
 def _doubt(problem: CallersProblem, x: Array, multipliers: Array, ignored: float = 0.0) -> float:

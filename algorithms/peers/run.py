@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.algebra.vectors import is_finite
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from problems.least_squares import least_squares_multipliers
-from problems.problem import Array, Matrix, Problem
+from problems.problem import Array, Problem
 from problems.referee import judge, max_norm, passes, stationarity
 
 UNBOUNDED_BELOW = -1e20
@@ -61,7 +62,7 @@ class Run:
         objective, residual = self.values(self.x)
         gradient, jacobian = self.derivatives(self.x)
         with self.problem.uncharged():
-            if not all(map(_is_finite, (objective, residual, gradient, jacobian))):
+            if not (np.isfinite(objective) and is_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
             else:
                 self._decide(objective, residual)
@@ -72,13 +73,13 @@ class Run:
         counts = self.problem.counts
         spent = {"f_evals": counts.f_evals, "grad_evals": counts.grad_evals}
         with self.problem.uncharged():
-            if not _is_finite(x):
+            if not is_finite(x):
                 self.ending = Status.EVALUATION_ERROR
                 return True
             # Not kept, or the peer would get these evaluations free.
             objective, residual = self.values(x, keep=False)
             gradient, jacobian = self.derivatives(x, keep=False)
-            if not all(map(_is_finite, (objective, residual, gradient, jacobian))):
+            if not (np.isfinite(objective) and is_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
                 return True
             if multipliers is None:
@@ -121,8 +122,3 @@ class Run:
             self.ending = Status.UNBOUNDED
         elif self.iterations >= self.stopping.max_iter:
             self.ending = Status.ITERATION_LIMIT
-
-
-def _is_finite(numbers: float | Matrix) -> bool:
-    entries = numbers.tocsc().data if hasattr(numbers, "tocsc") else numbers
-    return bool(np.isfinite(entries).all())

@@ -11,8 +11,9 @@ from algorithms.peers.peer import LARGEST_COUNT, Peer
 from algorithms.peers.run import Run
 from algorithms.solver import Status
 from problems.problem import Array, Matrix
+from problems.referee import max_norm, passes
 
-_NEVER = 1e-30  # as a tolerance: only a method that has ceased to move meets it
+_VANISHED = 1e-30  # a trust radius that no longer moves x
 
 
 class _Ended(Exception):
@@ -25,13 +26,19 @@ class Slsqp(Peer):
         return 84 * n * n if m <= n else 0
 
     def iterate(self, run: Run) -> tuple[Status, str]:
-        # SLSQP's callback shows the first trial point of each line search, accepted or not.
-        # The iterates are the points at which it asks for derivatives.
+        # The iterates are the points at which SLSQP asks for derivatives.
         def gradient(x: Array) -> Array:
             gradient = run.derivatives(x)[0]
             if not np.array_equal(x, run.x) and run.reached(x, None):
                 raise _Ended
             return gradient.copy()  # SLSQP writes in it
+
+        # Its callback shows the first trial point of each line search, accepted or not. A user
+        # would stop at one that passes, so that counts as an iterate too.
+        def consider(x: Array) -> None:
+            tol = run.stopping.tol
+            if max_norm(run.values(x)[1]) <= tol and passes(run.problem, x, None, tol):
+                gradient(x)
 
         constraints = {
             "type": "eq",
@@ -47,13 +54,14 @@ class Slsqp(Peer):
                 jac=gradient,
                 constraints=[constraints] if run.problem.m else [],
                 method="SLSQP",
-                options={"ftol": _NEVER, "maxiter": patience},
+                callback=consider,
+                options={"ftol": 0.0, "maxiter": patience},
             )
         except _Ended:
             return Status.STOPPED, ""
         if not np.array_equal(outcome.x, run.x):
             run.reached(outcome.x, None)
-        reason = "no further progress" if outcome.success else outcome.message
+        reason = "no further progress" if outcome.status in (0, 9) else outcome.message
         return Status.STALLED, f"SLSQP: {reason}"
 
 
@@ -98,7 +106,7 @@ class TrustConstr(Peer):
                     callback=report,
                     options={
                         "gtol": 0.0,
-                        "xtol": _NEVER,
+                        "xtol": _VANISHED,
                         "maxiter": LARGEST_COUNT,
                         "initial_tr_radius": self._options["initial_tr_radius"],
                     },

@@ -85,6 +85,14 @@ def test_differences_lost_in_rounding_give_no_false_success(fun):
     assert result.nit < 100
 
 
+@pytest.mark.parametrize("method", ["auto", "slsqp", "ipopt-lbfgs"])
+def test_better_differences_take_over_when_the_first_are_lost_in_rounding(method):
+    # Central differences of this are good to about 1e-4.
+    result = minimize(lambda x: 3e6 + (x - [1, 2]) ** 2 @ [1, 3], [0.3, 0.7], method=method)
+    assert result.success, result.message
+    assert abs((result.x - [1, 2]) * [2, 6]).max() <= 1e-6
+
+
 def test_variables_far_smaller_than_the_step():
     # exp(t) − 2t is least at t = ln 2.
     result = minimize(lambda x: (np.exp(1e5 * x) - 2e5 * x).sum() / 1e5, [0.0, 1e-5])

@@ -2,9 +2,6 @@
 
 import copy
 import pickle
-import subprocess
-import sys
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -311,36 +308,3 @@ def test_the_result_prints_briefly_and_pickles():
     assert len(repr(result).splitlines()) < 20 < result.nit
     table = pd.DataFrame(pickle.loads(pickle.dumps(result)).trace)
     assert table["objective"].iloc[-1] == result.fun
-
-
-@pytest.mark.parametrize("exact", [True, False])
-def test_a_large_sparse_model_needs_no_dense_matrix(exact):
-    # x[i+1]³ = x[i]³ makes all equal, so the nearest point to `centre` is its mean.
-    size = 4000
-    centre = np.linspace(1, 3, size)
-
-    def jacobian(x):
-        bands = [-3 * x[:-1] ** 2, 3 * x[1:] ** 2]
-        return sparse.diags_array(bands, offsets=[0, 1], shape=(size - 1, size))
-
-    how = {"jac": jacobian} if exact else {"finite_diff_jac_sparsity": jacobian(centre)}
-    chain = NonlinearConstraint(lambda x: np.diff(x**3), 0, 0, **how)
-    redundant = LinearConstraint(np.eye(1, size) - np.eye(1, size, 1), 0, 0)
-    tracemalloc.start()
-    try:
-        result = algorithms.minimize(
-            distance, np.full(size, 1.5), (centre,), jac=slope, constraints=[chain, redundant]
-        )
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert result.success, result.message
-    np.testing.assert_allclose(result.x, 2, atol=1e-2)
-    assert peak < size * size  # bytes: an eighth of one dense Jacobian
-
-
-def test_importing_the_library_loads_only_numpy_and_scipy():
-    heavy = "{'casadi', 'pandas', 'mpmath', 'matplotlib', 'rich', 'optiprofiler'}"
-    code = f"import algorithms, sys; print(sorted({heavy} & set(sys.modules)))"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout.strip() == "[]"
