@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from problems.names import InputError
@@ -56,32 +56,32 @@ def explained(doing: str, path: Path) -> Iterator[None]:
 
 
 def refuse_other_formats(path: Path) -> None:
-    """Judge by the header alone: SQLite may write to a file that it merely opens."""
-    if not path.exists():
+    """Look at the file as if it could not change, since SQLite may repair one that it opens."""
+    if not path.is_file():
         return
-    with explained("read", path), path.open("rb") as file:
-        header = file.read(100)
-    if not header:
-        return
-    if not header.startswith(b"SQLite format 3\0"):
-        raise StoreError(f"{path} is not the store of a sweep")
-    _check_marks(path, int.from_bytes(header[68:72]), int.from_bytes(header[60:64]))
+    try:
+        with closing(sqlite3.connect(address(path, "immutable=1"), uri=True)) as connection:
+            has_schema(connection, path)
+    except sqlite3.Error as error:  # any other may be a write in progress, or one to be undone
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise StoreError(f"{path} is not the store of a sweep") from None
+
+
+def address(path: Path, mode: str) -> str:
+    return f"{path.absolute().as_uri()}?{mode}"
 
 
 def has_schema(connection: sqlite3.Connection, path: Path) -> bool:
     """False for a store that was stopped while it was being created."""
-    if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
-        return False
     application = connection.execute("PRAGMA application_id").fetchone()[0]
-    _check_marks(path, application, connection.execute("PRAGMA user_version").fetchone()[0])
-    return True
-
-
-def _check_marks(path: Path, application: int, version: int) -> None:
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
     if application != APPLICATION_ID:
+        if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0:
+            return False
         raise StoreError(f"{path} is not the store of a sweep")
     if version > FORMAT_VERSION:
         raise StoreError(
             f"{path} has format {version}, which is newer than format {FORMAT_VERSION} that this "
             "version reads; upgrade rsqp-bench"
         )
+    return True

@@ -62,6 +62,11 @@ class Store:
         """Say what the coming runs belong to. The order of the names becomes that of the rows."""
         self._provenance, self._command = json.dumps(provenance), None
         with explained("write", self.path), self._connection as connection:
+            if _is_local(self.path):
+                # A write-ahead log commits without waiting for the disk or for readers. It needs
+                # shared memory, which a network filesystem does not give.
+                connection.execute("PRAGMA journal_mode = WAL")
+                connection.execute("PRAGMA synchronous = NORMAL")
             for kind, identities in (("problems", problems), ("solvers", solvers)):
                 connection.executemany(
                     f"INSERT INTO {kind} (name, identity) VALUES (?, ?) "
@@ -126,11 +131,6 @@ def open_store(folder: Path) -> Iterator[Store]:
             if not has_schema(connection, path):
                 connection.executescript(SCHEMA)
             connection.execute("PRAGMA foreign_keys = ON")
-            if _is_local(folder):
-                # A write-ahead log commits without waiting for the disk or for readers. It needs
-                # shared memory, which a network filesystem does not give.
-                connection.execute("PRAGMA journal_mode = WAL")
-                connection.execute("PRAGMA synchronous = NORMAL")
             stack.callback(_fold_log, connection)
         yield Store(path, connection)
 
@@ -143,8 +143,8 @@ def _fold_log(connection: sqlite3.Connection) -> None:
         connection.execute("PRAGMA journal_mode = DELETE")
 
 
-def _is_local(folder: Path) -> bool:
-    place = folder.resolve()
+def _is_local(file: Path) -> bool:
+    place = file.resolve()
     mounts = {Path(disk.mountpoint): disk.fstype for disk in psutil.disk_partitions(all=True)}
     nearest = next((path for path in (place, *place.parents) if path in mounts), None)
     return nearest is not None and mounts[nearest] in _LOCAL_FILESYSTEMS

@@ -20,6 +20,7 @@ from results.schema import (
     SCHEMA,
     STORE_NAME,
     StoreError,
+    address,
     explained,
     has_schema,
     refuse_other_formats,
@@ -123,21 +124,29 @@ class Sweep:
 
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
-        # Not mode=ro: after a kill, SQLite has to finish or undo the last transaction.
-        frozen = not os.access(self.path.parent, os.W_OK) and not any(
-            self.path.with_name(self.path.name + side).exists() for side in ("-wal", "-journal")
-        )
-        address = f"{self.path.as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
-        with (
-            explained("read", self.path),
-            closing(sqlite3.connect(address, uri=True, timeout=BUSY_SECONDS)) as connection,
-        ):
+        with explained("read", self.path), closing(_open_to_read(self.path)) as connection:
             connection.execute("PRAGMA query_only = ON")
             if has_schema(connection, self.path):
                 yield connection
             else:
                 with closing(sqlite3.connect(":memory:")) as empty:
                     yield empty.executescript(SCHEMA).connection
+
+
+def _open_to_read(path: Path) -> sqlite3.Connection:
+    # Not mode=ro: after a kill, SQLite has to finish or undo the last transaction.
+    connection = sqlite3.connect(address(path, "mode=rw"), uri=True, timeout=BUSY_SECONDS)
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        connection.close()
+        # A killed sweep's store asks for a log, which a full or read-only disk cannot give.
+        logs = (path.with_name(path.name + suffix) for suffix in ("-wal", "-journal"))
+        pending = any(log.exists() and log.stat().st_size for log in logs)
+        if pending or error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise
+        return sqlite3.connect(address(path, "immutable=1"), uri=True)
+    return connection
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> Sweep:

@@ -7,8 +7,8 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from algorithms.catalog import make_solver
 
+from algorithms.catalog import make_solver
 from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
 from problems import catalog
@@ -16,6 +16,7 @@ from problems.perturbed import Perturbed
 from problems.problem import Array, Matrix, Problem
 from problems.referee import judge
 from problems.source import ProblemSpec
+from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
 from runners.machine import MEGABYTE
 from runners.solvers import SolverSpec
@@ -92,10 +93,7 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
         run.factor_seconds = float(result.factor_seconds)
     _count_events(result.trace, run)
     if verdict.solved:
-        with suppress(ModuleNotFoundError):
-            from results.rates import tail_rates
-
-            run.rate_1step, run.rate_2step = tail_rates(result.tail)
+        run.rate_1step, run.rate_2step = tail_rates(result.tail)
     run.trace = encode_trace(result.trace)
     run.solution = encode_solution(
         problem.original_order(x) if isinstance(problem, Perturbed) else x

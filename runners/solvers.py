@@ -109,7 +109,10 @@ def _by_name(solvers: list[Solver], path: str) -> dict[str, Solver]:
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{path}: {type(solver).__name__} needs a `name`, as a string")
         if name.casefold() in SOLVERS:
-            raise InputError(f"{path}: {name!r} is the name of a built-in solver; choose another")
+            raise InputError(
+                f"{path}: {name!r} is the name of a built-in solver; choose another, or begin its "
+                "variable with _ to keep it out of the sweep"
+            )
         if named.setdefault(name, solver) is not solver:
             raise InputError(f"{path}: two solvers are called {name!r}")
     return named

@@ -47,14 +47,9 @@ def _each_solver(table: pd.DataFrame) -> list[str]:
     ]
     lines = table_lines(header, rows, "<>>>>>")
     if count := common["problem"].nunique():
-        who = (
-            "every solver"
-            if table["solver"].nunique() == solved["solver"].nunique()
-            else "they all"
-        )
-        problems = "problem" if count == 1 else f"{count} problems"
+        who = "every solver" if all(row[2] != "-" for row in rows) else "every solver with costs"
         lines.append(
-            f"Costs are totals over the {problems} that {who} solved; skips, over all runs."
+            f"Costs are totals over the problems that {who} solved ({count}); skips, over all runs."
         )
     return lines
 

@@ -13,7 +13,6 @@ from textwrap import wrap
 from typing import Any
 
 from algorithms.catalog import PEERS, SOLVERS, VARIANTS
-
 from problems.catalog import SUITES
 from problems.names import InputError
 from results.record import Run

@@ -1,6 +1,7 @@
 """Inside a worker: take jobs, keep the problem loaded, and say which phase each job is in."""
 
 import faulthandler
+import gc
 import os
 import traceback
 from contextlib import suppress
@@ -29,6 +30,7 @@ class _CodeDiffers(Exception):
 
 def serve(channel: int) -> None:
     faulthandler.enable()
+    gc.freeze()  # or some run would pay for a collector's pass over all the imported modules
     os.set_inheritable(channel, False)
     connection = Connection(channel)
     server = _Server(connection)
@@ -92,6 +94,7 @@ class _Server:
         if self._problem is None or job.problem != self._spec:
             self._problem, self._spec, self._is_warm = None, job.problem, False
             self._enter(Phase.LOADING_PROBLEM, run)
+            gc.collect()
             _check(job.shared_identity, identity.shared_identity(job.conditions))
             _check(job.problem_identity, identity.problem_identity(job.problem))
             self._problem = load_problem(job.problem, job.conditions.perturb)

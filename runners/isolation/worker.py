@@ -8,6 +8,7 @@ from multiprocessing.connection import Connection
 from time import monotonic
 
 from problems.names import InputError
+from problems.source import ProblemSpec
 from results.record import Fault, Run
 from runners.isolation.messages import Finished, Phase, Progress
 from runners.isolation.process import WorkerProcess
@@ -16,6 +17,8 @@ from runners.machine import MEGABYTE, cpu_name
 
 POLL_SECONDS = 0.05
 _REFEREE_SECONDS = 30.0  # at least: a short time limit is meant for the solver
+_STARTING_SECONDS = 120.0  # likewise
+_LARGE_WORKER_MB = 400
 _SIGNALS_FROM_OUTSIDE = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
 
 
@@ -26,6 +29,7 @@ class Worker:
         self._folder = folder
         self._process: WorkerProcess | None = None
         self._unloadable: Run | None = None
+        self._problem: ProblemSpec | None = None  # of the last job
 
     @property
     def connection(self) -> Connection:
@@ -44,8 +48,9 @@ class Worker:
         self._run = Run(job.problem.label, job.solver.name, Fault.CRASH, cpu=cpu_name())
         self._phase, self._peak_mb = Phase.STARTING, 0.0
         self._since = self._sampled = monotonic()
-        if self._process and self._process.has_ended():
+        if self._process and (self._process.has_ended() or self._is_burdened(self._process, job)):
             self.close()
+        self._problem = job.problem
         try:
             self._process = self._process or WorkerProcess(self._folder)
         except OSError as error:
@@ -79,6 +84,11 @@ class Worker:
         if process:
             process.kill()
 
+    def _is_burdened(self, process: WorkerProcess, job: Job) -> bool:
+        """Memory that the last problem may never give back must not count against the next."""
+        allowed = min(_LARGE_WORKER_MB, job.conditions.memory_limit / 2)
+        return job.problem != self._problem and process.resident_mb(False) > allowed
+
     def _enforce_limits(self, process: WorkerProcess) -> Run | None:
         conditions, now = self._job.conditions, monotonic()
         if now - self._sampled >= POLL_SECONDS:
@@ -94,7 +104,9 @@ class Worker:
         if self._phase in (Phase.SOLVING, Phase.REFEREEING):
             grace = _REFEREE_SECONDS if self._phase == Phase.REFEREEING else 0
             return self._over_time() if elapsed > max(conditions.time_limit, grace) else None
-        if elapsed > max(conditions.load_limit, 120 if self._phase == Phase.STARTING else 0):
+        if elapsed > max(
+            conditions.load_limit, _STARTING_SECONDS if self._phase == Phase.STARTING else 0
+        ):
             message = f"passed the load limit of {conditions.load_limit:g} s while {self._phase}"
             return self._fault(Fault.LOAD_ERROR, message)
         return None
