@@ -1,0 +1,91 @@
+"""What a sweep costs for each run beyond the solve, and whether that grows with the runs.
+
+    python benchmarks/sweep_overhead.py --runs 1000              the cost of isolation
+    python benchmarks/sweep_overhead.py --runs 10000             flat time and memory
+    python benchmarks/sweep_overhead.py --runs 10000 --cluster   the same on two Dask workers
+
+The solvers return at once, so all of the time is the harness's: sending the job, refereeing,
+sending the record back, and committing it. There are 10 solvers, so a problem is loaded for every
+10 runs. Each line reports on a tenth of the runs; starting the first worker is left out.
+"""
+
+import argparse
+import tempfile
+from contextlib import ExitStack, closing
+from pathlib import Path
+from time import perf_counter
+
+import psutil
+
+from results.store import open_store
+from runners.experiment import plan_experiment
+from runners.isolation.pool import run_locally
+from runners.machine import MEGABYTE, cpu_name
+
+SOLVERS = 10
+PLUGIN = f"""
+import numpy as np
+from algorithms import Result, Solver, Status
+from problems import Problem
+
+class Plane(Problem):
+    def __init__(self, size):
+        super().__init__("plane", [size, size], m=1)
+    def evaluate_values(self, x):
+        return x @ x, np.array([x.sum()])
+    def evaluate_derivatives(self, x):
+        return 2 * x, np.ones((1, 2))
+
+class Instant(Solver):
+    def __init__(self, name):
+        self.name = name
+    def solve(self, problem, stopping):
+        return Result(np.zeros(2), Status.CONVERGED, 0, np.zeros(1))
+
+solvers = [Instant(f"instant{{k}}") for k in range({SOLVERS})]
+"""
+
+
+def runs_on_local_cluster(jobs, stack):
+    from distributed import LocalCluster
+
+    from runners.cluster.coordinator import connect, run_on_cluster
+
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    client = stack.enter_context(connect(stack.enter_context(cluster).scheduler_address))
+    return run_on_cluster(jobs, client)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--runs", type=int, default=1000, help="a multiple of 10")
+    parser.add_argument("--cluster", action="store_true", help="its scheduler counts in the memory")
+    arguments = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        plugin = folder / "instant.py"
+        plugin.write_text(PLUGIN)
+        problems = [f"{plugin}:{size}" for size in range(arguments.runs // SOLVERS)]
+        experiment = plan_experiment({"problems": problems, "solvers": [str(plugin)]})
+        store = stack.enter_context(open_store(folder))
+        store.begin({}, experiment.problem_identities, experiment.solver_identities)
+        jobs = experiment.jobs()
+        runs = runs_on_local_cluster(jobs, stack) if arguments.cluster else run_locally(jobs, 1)
+        print(f"{cpu_name()}\n    runs  ms a run  coordinator's MB")
+        for count, run in enumerate(stack.enter_context(closing(runs)), 1):
+            assert run.solved, run
+            store.add(run)
+            if count == 1:
+                first = last = (count, perf_counter())
+            elif count % (experiment.size // 10) == 0:
+                each = (perf_counter() - last[1]) / (count - last[0])
+                memory = psutil.Process().memory_info().rss / MEGABYTE
+                print(f"{count:8}{1000 * each:10.2f}{memory:18.1f}")
+                last = (count, perf_counter())
+        print(f"overall: {1000 * (last[1] - first[1]) / (last[0] - first[0]):.2f} ms a run")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,10 @@
+"""A new variant is a declaration of parts: `rsqp sweep --solvers examples/my_variant.py`."""
+
+from algorithms import Variant
+
+variant = Variant(
+    "tangential-broyden",
+    cross_term="broyden",
+    criterion="tangential",
+    basis="orthogonal",
+)
