@@ -1,5 +1,6 @@
 """SIF files: their parameters, and what the decoder counts in them without compiling anything."""
 
+import codecs
 import hashlib
 import re
 import subprocess
@@ -18,6 +19,7 @@ _PARAMETER = re.compile(
     r"^(?P<head> (?P<type>[IR])E (?P<key>.{10}).{10})(?P<value>.{12})(?P<tail>.*\$-PARAMETER)", re.M
 )
 _VALUE_WIDTH = 12
+_BYTE_ORDER_MARK = codecs.BOM_UTF8.decode("latin-1")
 _GROUPS = re.compile(r"^(?:GROUPS|ROWS|CONSTRAINTS)\b.*\n((?:[ *].*\n|\n)*)", re.M)
 _EQUALITY = re.compile(r"^ [XZD ]?E ", re.M)
 
@@ -37,9 +39,14 @@ class Sif:
     def named(cls, name: str) -> "Sif":
         path = installation().sif_folder / f"{name}.SIF"
         try:
-            return cls(name, path.read_text("latin-1"))  # one character a column, whatever it is
+            text = path.read_text("latin-1")  # one character a column, whatever it is
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
+        if "\0" in text:
+            raise InputError(f"{path} is not plain text (was it saved as UTF-16?)")
+        if not re.search(r"^NAME", text := text.removeprefix(_BYTE_ORDER_MARK), re.M):
+            raise InputError(f"{path} is no SIF file: it has no NAME line")
+        return cls(name, text)
 
     def write(self, folder: Path) -> Path:
         path = folder / f"{self.name}.SIF"

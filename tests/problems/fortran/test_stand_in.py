@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[3]
 # The decoder's summary is whatever the file's "*>" lines say. It litters, as the real one does.
 DECODER = '#!/bin/sh\ntouch OUTSDIF.d\nsed -n \'s/^\\*>//p\' "$1"\n! grep -q GARBLED "$1"\n'
 SIF = """\
+NAME          ANY
 *   classification OUR2-AN-99-0
 *IE SIZE                500            $-PARAMETER
  IE SIZE                3              $-PARAMETER
@@ -221,6 +222,17 @@ def test_the_fingerprint_follows_the_file_and_the_library(home):
         installation.cache_clear()
         seen.append(catalog.fingerprint(spec))
     assert len(set(seen)) == 3
+
+
+def test_sif_files_as_editors_save_them(home):
+    spec, path = catalog.resolve("GOOD", "pycutest"), home / "GOOD.SIF"
+    text, clean = path.read_text(), catalog.fingerprint(spec)
+    path.write_text(text, "utf-8-sig", newline="\r\n")
+    assert catalog.fingerprint(spec) == clean
+    for content, cause in {text.encode("utf-16"): "UTF-16", b"": "no NAME line"}.items():
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            catalog.resolve("GOOD", "pycutest")
 
 
 def test_a_damaged_entry_is_rebuilt(home, tmp_path):
