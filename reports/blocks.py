@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -40,6 +40,7 @@ class Plot:
     title: str
     coordinates: pd.DataFrame
     draw: Callable[[pd.DataFrame], Figure]
+    digits: int | None = None  # of the coordinates in the CSV file, where they are many
 
 
 @dataclass(frozen=True)
@@ -104,20 +105,18 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
-def paged_plots(
-    stem: str,
-    title: str,
-    coordinates: pd.DataFrame,
-    draw: Callable[[pd.DataFrame], Figure],
-    by: str,
-    most: int,
-) -> list[Plot]:
+def paged(plot: Plot, by: str, most: int) -> list[Plot]:
     """One figure for every `most` values of the column `by`, numbered if there are several."""
-    places, names = pd.factorize(coordinates[by])
+    places, names = pd.factorize(plot.coordinates[by])
     pages = math.ceil(len(names) / most)
     if pages == 1:
-        return [Plot(stem, title, coordinates, draw)]
+        return [plot]
     return [
-        Plot(f"{stem}.{page}", f"{title}, {page} of {pages}", part, draw)
-        for page, part in coordinates.groupby(places // most + 1)
+        replace(
+            plot,
+            stem=f"{plot.stem}.{page}",
+            title=f"{plot.title}, {page} of {pages}",
+            coordinates=part,
+        )
+        for page, part in plot.coordinates.groupby(places // most + 1)
     ]

@@ -49,7 +49,7 @@ def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
                 if isinstance(block, Table):
                     write_table(block, draft / "tables")
                 for plot in block.plots if isinstance(block, Gallery) else ():
-                    write_csv(plot.coordinates, draft / f"{plot.stem}.csv")
+                    write_csv(plot.coordinates, draft / f"{plot.stem}.csv", plot.digits)
                     save_figure(plot.draw(plot.coordinates), draft / plot.stem)
         (draft / PAGE).write_text(render_page(study, sections, draft), encoding="utf-8")
         _publish(draft, folder)

@@ -14,14 +14,16 @@ _ROWS_ON_A_PAGE = 40
 _EXPONENT = re.compile(r"(-?[\d.]+)e([+-]\d+)")
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Numbers in full; text that a spreadsheet would run gets an apostrophe."""
+def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = None) -> None:
+    """Numbers in full, or to `digits`; text that a spreadsheet would run gets an apostrophe."""
     safe = frame.copy()
     for key in frame.select_dtypes(exclude=["number", "bool"]):
         guarded = {value: _guarded(value) for value in frame[key].dropna().unique()}
         safe[key] = frame[key].map(guarded)
     path.parent.mkdir(parents=True, exist_ok=True)
-    safe.rename(columns=_guarded).to_csv(path, index=False, lineterminator="\n")
+    rounding = f"%.{digits}g" if digits else None
+    safe.columns = [_guarded(key) for key in frame.columns]
+    safe.to_csv(path, index=False, lineterminator="\n", float_format=rounding)
 
 
 def write_table(table: Table, folder: Path) -> None:

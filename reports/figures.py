@@ -1,5 +1,6 @@
 """What all figures share: the look, the grid of panels, the legend, log axes, and saving."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -16,7 +17,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
+from PIL import Image
 
+from reports.fonts import font_families
 from reports.style import Style
 
 WIDTH = 5.8  # inches of panels; with the labels, the text width of a page
@@ -58,7 +61,8 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 @contextmanager
 def paper_style() -> Iterator[None]:
     """Draw and save inside this. It sets aside the user's own Matplotlib settings."""
-    with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
+    look = _LOOK | {"font.family": font_families()}
+    with matplotlib.style.context(["default", look]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -156,6 +160,9 @@ def save_figure(figure: Figure, stem: Path) -> tuple[Path, Path]:
     png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
     stem.parent.mkdir(parents=True, exist_ok=True)
     box = figure.get_tightbbox().padded(0.08)
-    figure.savefig(png, dpi=DPI, bbox_inches=box)
+    pixels = io.BytesIO()
+    figure.savefig(pixels, format="tiff", dpi=DPI, bbox_inches=box)
+    # Without the alpha channel, which adds to the size and which some publishers refuse.
+    Image.open(pixels).convert("RGB").save(png, dpi=(DPI, DPI))
     figure.savefig(pdf, dpi=300, bbox_inches=box, metadata={"CreationDate": None})
     return png, pdf

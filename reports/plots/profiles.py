@@ -25,7 +25,7 @@ _WIDEST = 1e100  # Matplotlib's log axis overflows not far beyond
 
 def draw_profile(curves: pd.DataFrame, styles: Mapping[str, Style], metric: str) -> Figure:
     figure, (axes,) = panels(1, 1, height=3.4)
-    _ratio_panel(axes, curves, styles, _right_edge(curves["tau"]), ticks=11)
+    _ratio_panel(axes, curves, styles, _right_edge(curves["tau"]), ticks=14)
     axes.set(xlabel=f"τ, ratio to the best solver's {metric}", ylabel="share of problems within τ")
     solver_legend(figure, styles)
     return figure
@@ -80,8 +80,8 @@ def draw_mean_ratios(
         panel.axvline(1, color=FRAME_COLOUR, linewidth=0.7)
         for place, row in enumerate(ratios[chosen].itertuples()):
             style = styles[row.solver]
-            panel.plot([row.low, row.high], [place, place], color=style.colour)
-            panel.plot([row.ratio], [place], **style.line())
+            panel.plot([row.low, row.high], [place] * 2, "-|", color=style.colour, linewidth=1)
+            panel.plot([row.ratio], [place], **style.line(markersize=3.8))
         panel.set_title(wrapped(label, 88 // columns), fontsize=8.5)
         panel.tick_params(axis="y", length=0, labelleft=axes.index(panel) % columns == 0)
     below = -0.3 / figure.get_figheight()

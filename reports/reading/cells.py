@@ -19,7 +19,8 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # a comma may also be a decimal mar
 _SAMPLE_ROWS = 200
 _END = "\x01"  # follows the last line, so that a cell which runs to the end shows itself
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
-_RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*")
+_RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*|```\w*")  # of a table pasted as text
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def tidy(cell: str) -> str:
     """A cell as a reader sees it: one spelling of each accent, and no unseen characters."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
-    return " ".join(cell.split())
+    return " ".join(_COLOUR_CODE.sub("", cell).split())
 
 
 def read_grid(path: Path, text: str) -> Grid:
@@ -95,7 +96,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _is_rule(cells: list[str]) -> bool:
-    return cells[0][:1] in "-=+:|" and bool(_RULE.fullmatch("".join(cells)))
+    return cells[0][:1] in "-=+:|`" and bool(_RULE.fullmatch("".join(cells)))
 
 
 def _fit(path: Path, text: str, delimiter: str) -> tuple[int, float]:

@@ -11,8 +11,8 @@ _HEADERS = {
     "n": "n, nvar, nvars, dim, dimension, variables",
     "m": "m, ncon, ncons, constraints",
     # These describe a run, and are no cost of it.
-    "remark": "message, note, notes, comment, comments, seed, id, index, unnamed: 0, date, "
-    "feasibility, stationarity, primal, dual",
+    "remark": "message, note, notes, comment, comments, remark, remarks, description, "
+    "seed, id, index, unnamed: 0, date, feasibility, stationarity, primal, dual",
 }
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split(", ")}
 

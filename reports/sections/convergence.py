@@ -1,5 +1,6 @@
 """The observed rates of convergence, and each problem's history."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from reports.blocks import (
     Plot,
     Section,
     Table,
-    paged_plots,
+    paged,
     three_digits,
     whole,
 )
@@ -75,19 +76,26 @@ def _histories(study: Study, digest: Digest) -> list[Block]:
     frame = stacked(digest.histories, [(p, s) for p in study.problems for s in study.solvers])
     draw = partial(draw_histories, styles=study.styles, solved=digest.solved)
     sheets = []
-    for sheet in paged_plots("figures/histories", "", frame, draw, "problem", PROBLEMS_ON_A_SHEET):
+    plot = Plot("figures/histories", "histories", _thinned(frame), draw, digits=4)
+    for sheet in paged(plot, by="problem", most=PROBLEMS_ON_A_SHEET):
         first, last = sheet.coordinates["problem"].iloc[[0, -1]]
         title = first if first == last else f"{first} to {last}"
-        sheets.append(Plot(sheet.stem, title, sheet.coordinates, draw))
+        sheets.append(replace(sheet, title=title))
     caption = (
         "The KKT error is the larger of ‖c‖₂ and ‖g + Aλ‖∞ / max(1, ‖g‖∞), cut off at "
         f"{ERROR_RANGE[0]:g} and {ERROR_RANGE[1]:g}. A marker ends each solved run. "
-        "The files hold every problem, a sheet at a time."
+        "The files hold every problem, a sheet at a time, with one point in each 2% of a long run."
     )
     return [
         Gallery("Convergence histories", caption, sheets, layout="links"),
         Histories(_for_the_page(study, digest)),
     ]
+
+
+def _thinned(histories: pd.DataFrame) -> pd.DataFrame:
+    """Every early iteration; later the last in each 2%, as fine as a small log axis can show."""
+    bins = histories[["problem", "solver"]].assign(bin=np.log(histories["iteration"]) // 0.02)
+    return histories[~bins.duplicated(keep="last")]
 
 
 def _for_the_page(study: Study, digest: Digest) -> dict[str, Any]:

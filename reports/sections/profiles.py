@@ -15,7 +15,7 @@ from reports.blocks import (
     Section,
     Table,
     counted,
-    paged_plots,
+    paged,
     percent,
     three_digits,
     whole,
@@ -129,7 +129,7 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
         )
         draw = partial(draw_pairwise, styles=study.styles, metric=label)
         stem = f"figures/pairwise-{name}"
-        plots += paged_plots(stem, label, curves, draw, by="rival", most=PAIRS_IN_A_FIGURE)
+        plots += paged(Plot(stem, label, curves, draw), by="rival", most=PAIRS_IN_A_FIGURE)
         ratios = mean_ratios(costs, baseline, seed=comparison.seed, floor=floor)
         ratios.insert(0, "metric", metric)
         means.append(ratios)

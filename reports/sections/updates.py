@@ -14,7 +14,7 @@ from reports.blocks import (
     Section,
     Table,
     counted,
-    paged_plots,
+    paged,
     percent,
     whole,
 )
@@ -24,6 +24,8 @@ from reports.study import Study
 from results.step_counts import OUTCOMES, REGIONS, StepCounts, region_shares, update_shares
 
 _WHO = (Column("solver", "solver"), Column("runs", "runs"))
+_PLANE = ("null_step_norm", "range_step_norm")
+_SCALED = ("over_r1_border", "scaled_by_sigma")
 _PLOTTED = (1e-30, 1e30)
 
 
@@ -118,7 +120,7 @@ def _figure_2(study: Study, digest: Digest) -> list[Block]:
         scaled_by_sigma=slope * np.sqrt(steps["sigma"]),
         gamma_fd=pd.to_numeric(steps["solver"].map(borders), errors="coerce"),
     )
-    axes = steps[["range_step_norm", "null_step_norm", "over_r1_border", "scaled_by_sigma"]]
+    axes = steps[[*_PLANE, *_SCALED]]
     shown = steps[((axes > _PLOTTED[0]) & (axes < _PLOTTED[1])).all(axis=1)]
     if shown.empty:
         return ["Every step has p_Y = 0 or p_Z = 0, so the log axes of Figure 2 can show none."]
@@ -132,10 +134,13 @@ def _figure_2(study: Study, digest: Digest) -> list[Block]:
             f" Log axes cannot show the {counted(hidden, 'step')} of {len(steps):,} where p_Y or "
             "p_Z vanishes."
         )
-    paged = partial(paged_plots, by="solver", most=VARIANTS_IN_A_FIGURE)
-    plots = [
-        *paged("figures/figure-2", "steps in the paper's plane", shown, draw_step_plane),
-        *paged("figures/figure-2-scaled", "steps against fixed borders", shown, draw_regions),
-    ]
+    plots = []
+    for stem, title, draw, columns in (
+        ("figure-2", "steps in the paper's plane", draw_step_plane, _PLANE),
+        ("figure-2-scaled", "steps against fixed borders", draw_regions, (*_SCALED, "gamma_fd")),
+    ):
+        points = shown[["problem", "solver", "iteration", "region", *columns]]
+        plot = Plot(f"figures/{stem}", title, points, draw, digits=4)
+        plots += paged(plot, by="solver", most=VARIANTS_IN_A_FIGURE)
     layout = "grid" if len(plots) == 2 else "folded"
     return [Gallery("The paper's Figure 2, from real iterates", caption, plots, layout)]
