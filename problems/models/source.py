@@ -33,6 +33,8 @@ MODELS = {
     "example3": Model("models.companion", "Example3", Size("number of variables", 100, 2, 2)),
     "pde": Model("models.pde", "SemilinearControl", Size("number of points a side", 15, 3)),
     "kinetics": Model("models.kinetics", "KineticsFit", Size("number of elements", 20, 5)),
+    "byrd": Model("worst_case", "byrd"),
+    "yuan": Model("worst_case", "yuan"),
 }
 
 
