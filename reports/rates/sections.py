@@ -1,0 +1,272 @@
+"""What the page says and shows, claim by claim."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from algorithms.catalog import VARIANTS
+from reports.blocks import (
+    Block,
+    Column,
+    Gallery,
+    Plot,
+    Section,
+    Table,
+    percent,
+    precise,
+    three_digits,
+    whole,
+)
+from reports.rates import plots
+from results.claims import experiments, measures
+from results.claims.experiments import Evidence
+from results.claims.history import QUOTIENTS
+from results.claims.rules import HOLDS, Claim, power
+from results.rates import NEAR, Verdict
+
+_PROBLEM, _SOLVER = Column("problem", "problem"), Column("solver", "solver")
+_RATE_COLUMNS = (
+    _PROBLEM,
+    _SOLVER,
+    Column("status", "status"),
+    Column("steps", "steps", whole),
+    Column("log10_final_error", "final error", power),
+    *(Column(third, f"{third} third", power) for third in ("first", "middle", "last")),
+    Column("one_step", "one-step"),
+    Column("last_two_step", "two-step ratio", power),
+    Column("two_step", "two-step"),
+)
+_THIRDS = "The worst one-step ratio in each third of the tail, and the worst two-step in the last."
+_ESTIMATOR = (
+    f"The estimator takes a run's tail, from the last iterate with an error above {10.0**NEAR:g}, "
+    "and finds the worst ratio in each third of it. The rate holds if the last is at most 0.1, "
+    "half of both earlier ones, and their 1.1th power. It fails if the last is more than half of "
+    "both, or within 1% of the middle one. Otherwise, or with under 6 steps, it is inconclusive."
+)
+
+
+def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
+    """A section with nothing to show, as when no problem meets the assumptions, is left out."""
+    on_cutest = not evidence.of("cutest").empty
+    contents = {
+        "Verdicts": _verdicts(claims),
+        "Worst case": _worst_case(evidence),
+        "Problems": _problems(evidence.problems),
+        "Theorem 6.3": _theorem(evidence) if on_cutest else [],
+        "Mechanism": _mechanism(evidence) if on_cutest else [],
+        "Coleman–Conn": _coleman_conn(evidence),
+        "Gurwitz": _gurwitz(evidence) if on_cutest else [],
+        "Poor basis": _poor_basis(evidence),
+        "Maratos": _maratos(evidence),
+        "Skipping": _skipping(evidence) if on_cutest else [],
+    }
+    return [
+        Section(title.split()[0].lower().replace("–", "-"), title, blocks)
+        for title, blocks in contents.items()
+        if blocks
+    ]
+
+
+def comparison(evidence: Evidence) -> str:
+    """Where ignoring the cross term does as well."""
+    runs = measures.rates(evidence.of("cutest")).set_index("problem")
+    plain, ours = (runs[runs["solver"] == solver] for solver in ("no-cross", "algorithm2"))
+    fast = plain["one_step"] == HOLDS
+    as_short = fast & (plain["steps"] <= ours["steps"])
+    return (
+        f"no-cross is one-step superlinear on {fast.sum()} of the {len(plain)} problems that meet "
+        f"the assumptions, and algorithm2 on {ours['one_step'].eq(HOLDS).sum()}. On "
+        f"{as_short.sum()} of those, no-cross also takes no more steps than algorithm2"
+        + (f": {', '.join(plain.index[as_short])}." if as_short.any() else ".")
+    )
+
+
+def _verdicts(claims: Sequence[Claim]) -> list[Block]:
+    frame = pd.DataFrame(map(asdict, claims))
+    number, claim = Column("number", "no."), Column("claim", "claim", wraps=True)
+    where, verdict = Column("where", "where"), Column("verdict", "verdict")
+    figure, rule = Column("figure", "measured", wraps=True), Column("rule", "rule", wraps=True)
+    caption = "Each verdict is computed from the figures by the rule below."
+    return [
+        Table("claims", "Claims", caption, frame, [number, claim, where, figure, verdict]),
+        Table("rules", "Rules", _ESTIMATOR, frame[["number", "rule"]], [number, rule], folded=True),
+    ]
+
+
+def _worst_case(evidence: Evidence) -> list[Block]:
+    captions = {
+        "worst-case": (
+            "B exact (byrd) or fixed (yuan)",
+            "Every variant, with an orthonormal basis and α = ζ = 1. Ratios that fall without end "
+            "mean one-step superlinear convergence. Some curves lie on top of others.",
+        ),
+        "worst-case-bfgs": (
+            "The same with BFGS",
+            "A B that is updated can hide the gap, as the iterates come to approach tangentially.",
+        ),
+    }
+    blocks: list[Block] = []
+    for name, (title, caption) in captions.items():
+        steps = evidence.of(name)
+        blocks.append(_figure(name, title, caption, _ratios(steps), plots.draw_ratios))
+        blocks.append(_rates(name, f"Rates: {title}", measures.rates(steps)))
+    return blocks
+
+
+def _problems(problems: pd.DataFrame) -> list[Block]:
+    broken = problems["breach"] != ""
+    sizes = [_PROBLEM, Column("n", "n", whole), Column("m", "m", whole)]
+    figures = [
+        Column("objective", "f(x*)", precise),
+        Column("singular_value", "least singular value of A", three_digits),
+        Column("curvature", "least eigenvalue of G", three_digits),
+    ]
+    rule = (
+        "Unless problems are named, the candidates are all those of the cutest suite with "
+        f"n ≤ {experiments.LARGEST_N}. x* comes from Newton's method on the KKT system, started "
+        "where IPOPT ends."
+    )
+    apart = [*sizes, Column("breach", "assumption broken")]
+    return [
+        Table(
+            "problems", "Meeting Assumptions 5.1", rule, problems[~broken], sizes + figures, True
+        ),
+        Table("set-apart", "Set apart", "No claim is tested on these.", problems[broken], apart),
+    ]
+
+
+def _theorem(evidence: Evidence) -> list[Block]:
+    steps = evidence.of("cutest")
+    runs = measures.rates(steps)
+    summary = pd.DataFrame(
+        {"solver": solver, "steps": own["steps"].median(), "last": own["last"].median()}
+        | {verdict.value: own["one_step"].eq(verdict).sum() for verdict in Verdict}
+        for solver, own in runs.groupby("solver", sort=False)
+    )
+    columns = [
+        _SOLVER,
+        *(Column(verdict.value, verdict.value, whole) for verdict in Verdict),
+        Column("steps", "median steps", whole),
+        Column("last", "median last ratio", power),
+    ]
+    caption = "A curve for each problem. Each variant has its defaults, and the same start near x*."
+    return [
+        Table(
+            "variants", "One-step superlinear, by variant", comparison(evidence), summary, columns
+        ),
+        _figure("cutest", "Error ratios", caption, _ratios(steps), plots.draw_bundles),
+        Table(
+            "algorithm2",
+            "Algorithm II",
+            _THIRDS,
+            runs[runs["solver"] == "algorithm2"],
+            _RATE_COLUMNS,
+        ),
+        _rates("cutest", "Every variant on every problem", runs),
+    ]
+
+
+def _mechanism(evidence: Evidence) -> list[Block]:
+    steps = evidence.of("cutest", "algorithm2")
+    columns = [_PROBLEM]
+    for name in (*QUOTIENTS, "bounded"):
+        show = power if name in QUOTIENTS else three_digits
+        columns += [Column(name, name), Column(f"{name} figure", "last", show)]
+    columns += [Column(name, name) for name in measures.SETTLED]
+    caption = (
+        "A curve for each problem. (5.26) is measured on the steps that update B. A quotient that "
+        "is exactly 0 shows as rounding error, which grows as the steps shrink."
+    )
+    about = "A quotient's worst value in the tail's last third; for the norms, their growth there."
+    quotients = steps[["problem", "iteration", *QUOTIENTS.values()]]
+    runs = measures.mechanism(steps, evidence.digits)
+    return [
+        _figure("mechanism", "Algorithm II's quotients", caption, quotients, plots.draw_quotients),
+        Table("mechanism", "Each problem", about, runs, columns, folded=True),
+    ]
+
+
+def _coleman_conn(evidence: Evidence) -> list[Block]:
+    steps, midpoints = evidence.of("worst-case", "coleman-conn"), "log10_midpoint_error"
+    between = _ratios(steps, midpoints).assign(solver="its points z + Z pZ")
+    caption = "The iterates z, and the points reached by the null-space step alone."
+    everywhere = pd.concat([steps, evidence.of("cutest", "coleman-conn")])
+    ratios = pd.concat([_ratios(steps), between])
+    return [
+        _figure("coleman-conn", "Two sequences", caption, ratios, plots.draw_ratios),
+        _rates("coleman-conn", "Rates of z + Z p_Z", measures.rates(everywhere, midpoints)),
+    ]
+
+
+def _gurwitz(evidence: Evidence) -> list[Block]:
+    caption = (
+        "A point for each step on each problem. The paper does not give Gurwitz's skip rules. On "
+        "the left is our reconstruction; on the right, (3.18) decides the BFGS update."
+    )
+    steps = measures.gurwitz_steps(evidence.gurwitz)
+    return [_figure("gurwitz", "Steps with no update", caption, steps, plots.draw_gurwitz)]
+
+
+def _poor_basis(evidence: Evidence) -> list[Block]:
+    caption = (
+        "min ½(x² + y²) subject to x(y − 1) − θy = 0, with y nonbasic and B exact: one unit step "
+        f"from x = y = {experiments.FAMILY_DISTANCE}. The good basis has x nonbasic. From x = y/θ, "
+        "Algorithm II is in R3 and relies on a Broyden matrix that has learned nothing yet."
+    )
+    ratios = measures.first_steps(evidence.of("poor-basis"))
+    return [_figure("poor-basis", "One step near x*", caption, ratios, plots.draw_family)]
+
+
+def _maratos(evidence: Evidence) -> list[Block]:
+    steps, angle = evidence.of("maratos"), experiments.ANGLES[1]
+    shown = measures.with_ratios(steps[steps["parameter"] == angle]).query("iteration > 0")
+    caption = f"Algorithm II as printed, and with each remedy, from {angle:g} along the circle."
+    columns = [
+        _PROBLEM,
+        _SOLVER,
+        Column("status", "status"),
+        *(Column(key, key, whole) for key in ("steps", "shortened")),
+        Column("least_alpha", "least α", three_digits),
+        Column("rejected_ratio", "ratio of the best refused step", three_digits),
+    ]
+    coordinates = shown[["solver", "iteration", "alpha", "log10_ratio"]]
+    about = "Each start lies on the constraint, at that angle from x*."
+    return [
+        _figure("maratos", "Step lengths on MARATOS", caption, coordinates, plots.draw_maratos),
+        Table("maratos", "Every start", about, measures.step_lengths(steps), columns, folded=True),
+    ]
+
+
+def _skipping(evidence: Evidence) -> list[Block]:
+    own, fixed = (measures.skip_shares(evidence.of(name)).mean() for name in ("cutest", "criteria"))
+    shares = pd.DataFrame({"solver": VARIANTS, "its own": own.reindex(VARIANTS).to_numpy()})
+    for criterion, name in experiments.CRITERIA.items():
+        shares[name] = [fixed.get(f"{variant}:criterion={criterion}") for variant in VARIANTS]
+    shares = shares.astype(dict.fromkeys(shares.columns[1:], float))
+    caption = (
+        "The mean over the problems of the share of BFGS updates skipped. With its own criterion "
+        "a variant runs in high precision. With the others it runs in double precision, to "
+        f"{experiments.GRID_STOPPING.tol:g}, so only those three columns compare with each other."
+    )
+    columns = [_SOLVER, *(Column(name, name, percent) for name in shares.columns[1:])]
+    return [
+        _figure("skipping", "Updates skipped, by criterion", caption, shares, plots.draw_skips),
+        Table("skipping", "The same as a table", caption, shares, columns, folded=True),
+    ]
+
+
+def _ratios(steps: pd.DataFrame, column: str = "log10_error") -> pd.DataFrame:
+    keys = ["problem", "solver", "iteration", "log10_ratio"]
+    return measures.with_ratios(steps, column)[keys].dropna()
+
+
+def _rates(name: str, title: str, runs: pd.DataFrame) -> Table:
+    return Table(name, title, _THIRDS, runs, _RATE_COLUMNS, folded=True)
+
+
+def _figure(
+    stem: str, title: str, caption: str, frame: pd.DataFrame, draw: Callable[[pd.DataFrame], Figure]
+) -> Gallery:
+    return Gallery(title, caption, [Plot(stem, title, frame, draw)])

@@ -1,0 +1,166 @@
+"""python -m runners.rates: test the paper's convergence claims in high precision."""
+
+import multiprocessing
+import os
+import shlex
+import signal
+import sys
+import textwrap
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import track
+from threadpoolctl import threadpool_limits
+
+from problems import catalog
+from problems.names import InputError
+from runners.command import Parser, run_command
+from runners.display import say, table_lines
+from runners.machine import own_commit, own_version, usable_cores, version_of
+from runners.options import add_flags, given_flags
+
+if TYPE_CHECKING:
+    from results.claims.experiments import Evidence, Part
+    from results.claims.rules import Claim
+
+DIGITS = 400
+_DIGITS_ALLOWED = range(100, 10_001)  # the small examples start 1e-40 from their solution
+_TEXT_WIDTH = 38
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run_command(partial(_rates, sys.argv[1:] if argv is None else argv))
+
+
+def _rates(argv: Sequence[str]) -> int:
+    parser = Parser(prog="rsqp rates", description="Test the paper's convergence claims.")
+    parser.add_argument("--digits", metavar="D", help=f"decimal digits (default: {DIGITS})")
+    parser.add_argument("--out", metavar="DIR", help="the folder to write (default: runs/rates)")
+    parser.add_argument(
+        "--problems",
+        metavar="A,B",
+        action="append",
+        help="small traced problems (default: those of the cutest suite with n ≤ 10)",
+    )
+    add_flags(parser, "jobs")
+    arguments = parser.parse(argv)
+    flags, digits = given_flags(arguments), _digits(arguments.digits)
+    named = catalog.distinct(map(catalog.resolve, flags.get("problems", [])))
+
+    # Imported late, so that a mistake in the flags is answered at once.
+    from reports.rates.build import write_rates
+    from results.claims import experiments
+    from results.claims.verdicts import judge_claims
+
+    for spec in named:
+        experiments.check_candidate(spec)
+    folder = _writable(Path(flags.get("out", "runs/rates")).expanduser())
+    specs = named or experiments.candidates()
+    say(f"Running the loop at {digits} digits; candidate problems: {len(specs)}.")
+    parts = _run(experiments.plan(specs, digits), flags.get("jobs", usable_cores()))
+    evidence = experiments.gather(parts, digits)
+    claims = judge_claims(evidence)
+    _show(evidence, claims)
+    try:
+        page = write_rates(evidence, claims, _provenance(argv), folder)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error}") from None
+    say(f"The rules, the plots and every problem: {page}")
+    return 0  # a claim that fails is a finding, not a fault
+
+
+def _digits(typed: str | None) -> int:
+    text = str(DIGITS) if typed is None else typed.strip()
+    if not (text.isdecimal() and len(text) < 10 and int(text) in _DIGITS_ALLOWED):
+        least, most = _DIGITS_ALLOWED[0], _DIGITS_ALLOWED[-1]
+        raise InputError(f"--digits must be a whole number from {least} to {most}, not {typed!r}")
+    return int(text)
+
+
+def _writable(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+    return folder
+
+
+def _run(calls: Mapping[str, Callable[[], "Part"]], jobs: int) -> list["Part"]:
+    """In the order of `calls`, so that the output does not depend on `jobs`."""
+    console = Console(stderr=True)
+    shown = partial(track, console=console, transient=True, disable=not console.is_terminal)
+    if jobs == 1:
+        with threadpool_limits(1):
+            return [call() for call in shown(calls.values())]
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(jobs, len(calls)), context, _start_worker)
+    try:
+        futures = [pool.submit(_on_one_thread, call) for call in calls.values()]
+        return [future.result() for future in shown(futures)]
+    except BrokenProcessPool:
+        raise InputError("a worker process died; try again, perhaps with fewer --jobs") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    """A worker ends without a word on Ctrl-C, and when its parent has gone."""
+
+    def follow_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _on_one_thread(call: Callable[[], "Part"]) -> "Part":
+    with threadpool_limits(1):
+        return call()
+
+
+def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
+    from reports.rates.sections import comparison
+
+    def wrapped(claim: "Claim") -> list[tuple[str, ...]]:
+        texts = claim.claim, claim.where.replace(", ", ",\n"), claim.figure
+        cells = [
+            [line for part in text.splitlines() for line in textwrap.wrap(part, _TEXT_WIDTH)]
+            for text in texts
+        ]
+        return list(zip_longest([claim.number], *cells, [claim.verdict.value], fillvalue=""))
+
+    rows = [row for claim in claims for row in wrapped(claim)]
+    lines = ["", *table_lines(["no.", "claim", "where", "measured", "verdict"], rows, "<<<<<"), ""]
+    problems = evidence.problems
+    if (problems["breach"] == "").any():
+        lines += [*textwrap.wrap(comparison(evidence), 100), ""]
+    for breach, group in problems[problems["breach"] != ""].groupby("breach"):
+        lines.append(f"Set apart: {', '.join(group['problem'])}; {breach}.")
+    for line in lines:
+        say(line)
+
+
+def _provenance(argv: Sequence[str]) -> dict[str, str]:
+    libraries = ("mpmath", "numpy", "scipy", "casadi")
+    return {
+        "command": shlex.join(["rsqp", "rates", *argv]),
+        "rsqp-bench": " ".join(filter(None, (own_version(), own_commit()))),
+        "problems": catalog.source_named("s2mpj").revision(),
+        "libraries": ", ".join(f"{name} {version_of(name)}" for name in libraries),
+    }
+
+
+if __name__ == "__main__":
+    sys.exit(main())
