@@ -10,10 +10,13 @@ sending the record back, and committing it. There are 10 solvers, so a problem i
 """
 
 import argparse
+import json
+import subprocess
+import sys
 import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, sleep
 
 import psutil
 
@@ -46,22 +49,29 @@ solvers = [Instant(f"instant{{k}}") for k in range({SOLVERS})]
 """
 
 
-def runs_on_local_cluster(jobs, stack):
-    from distributed import LocalCluster
-
+def runs_on_local_cluster(jobs, folder, stack):
+    """The scheduler is a process of its own, so that its logs do not count as our memory."""
     from runners.cluster.coordinator import connect, run_on_cluster
 
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
-    client = stack.enter_context(connect(stack.enter_context(cluster).scheduler_address))
+    file = folder / "dask.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    for role in ["scheduler --port 0"] + 2 * ["worker --nthreads 1 --no-nanny"]:
+        command = [sys.executable, "-m", "dask", *role.split(), *local, "--scheduler-file", file]
+        process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        stack.callback(process.terminate)
+    for _ in range(600):
+        if file.exists() and file.read_text().endswith("}"):
+            break
+        sleep(0.1)
+    client = stack.enter_context(connect(json.loads(file.read_text())["address"]))
+    client.wait_for_workers(2, timeout=60)
     return run_on_cluster(jobs, client)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=1000, help="a multiple of 10")
-    parser.add_argument("--cluster", action="store_true", help="its scheduler counts in the memory")
+    parser.add_argument("--cluster", action="store_true", help="use two Dask workers")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -72,7 +82,11 @@ def main():
         store = stack.enter_context(open_store(folder))
         store.begin({}, experiment.problem_identities, experiment.solver_identities)
         jobs = experiment.jobs()
-        runs = runs_on_local_cluster(jobs, stack) if arguments.cluster else run_locally(jobs, 1)
+        runs = (
+            runs_on_local_cluster(jobs, folder, stack)
+            if arguments.cluster
+            else run_locally(jobs, 1)
+        )
         print(f"{cpu_name()}\n    runs  ms a run  coordinator's MB")
         for count, run in enumerate(stack.enter_context(closing(runs)), 1):
             assert run.solved, run

@@ -16,6 +16,7 @@ MAX_BYTES = 2**20
 MAX_GRID_SOLVERS = 10_000
 
 _HINTS = {
+    "^```": "remove the Markdown fence",
     "[“”‘’„]": "use straight quotes",
     r"\\": "write / in place of a backslash",
     r"=\s*\d+,\d": "write a decimal point, not a comma",
@@ -46,6 +47,8 @@ def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
         match_name(key, [*OPTIONS, "grid"], "key"): value
         for key, value in _with_tidy_keys(document).items()
     }
+    if not values:
+        raise InputError("it sets nothing")
     grids = values.pop("grid", [])
     settings = {key: checked(key, value, key) for key, value in values.items()}
     for grid in grids if isinstance(grids, list) else [grids]:

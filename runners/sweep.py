@@ -62,8 +62,8 @@ def _sweep(argv: list[str]) -> int:
     with _executor(experiment) as execute, open_store(experiment.folder) as store:
         done = runs_to_keep(store, experiment, arguments.redo_changed, arguments.retry_faults, say)
         say(
-            f"{len(experiment.problems)} problems × {len(experiment.solvers)} solvers in "
-            f"{experiment.folder}: {experiment.size - len(done)} runs to do, {len(done)} stored"
+            f"{experiment.folder}: {len(experiment.problems)} × {len(experiment.solvers)} runs "
+            f"(problems × solvers); {len(done)} stored, {experiment.size - len(done)} to do"
         )
         try:
             if len(done) < experiment.size:

@@ -21,6 +21,7 @@ from runners.display import say
 from runners.job import Job
 
 try:
+    import dask.config
     from distributed import Client, KilledWorker
 except ImportError:
     raise InputError("--scheduler needs Dask: pip install 'rsqp-bench[cluster]'") from None
@@ -34,9 +35,11 @@ Slot = tuple[str, int]  # a Dask worker's address, and one of its threads
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report its failures ourselves
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its failures
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        # Or the client keeps its last thousand messages, each with a job in it.
+        with dask.config.set({"distributed.admin.low-level-log-length": 0}):
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     try:

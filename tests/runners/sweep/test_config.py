@@ -51,6 +51,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("\nsuite = smoke", ["line 2"]),
         ("suite = “smoke”", ["straight quotes"]),
         ('out = "C:\\Users"', ["backslash"]),
+        ("# empty", ["sets nothing"]),
         ("grid = 3", ["[[grid]]"]),
         ("[[grid]]\nbasis = ['orthogonal']", ["needs a key 'solver'"]),
         ("[[grid]]\nsolver = 'auto'\nbasis = []", ["'basis'", "one or more"]),

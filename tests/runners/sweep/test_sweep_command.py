@@ -25,7 +25,8 @@ def test_a_sweep_of_cutest_problems_from_end_to_end(bench, capsys):
     sweep = open_sweep(folder)
     table = sweep.table()
     assert set(PROMISED.split()) <= set(table.columns)
-    written = pd.read_csv(folder / "results.csv", converters={"message": str, "note": str})
+    words = {"message": str, "note": str}
+    written = pd.read_csv(folder / "results.csv", dtype=words).fillna(dict.fromkeys(words, ""))
     pd.testing.assert_frame_equal(written, table, check_dtype=False)
     assert len(table) == 12
 

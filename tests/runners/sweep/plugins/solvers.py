@@ -70,6 +70,8 @@ def count_threads(problem):
 
     casadi.load_nlpsol("ipopt")
     threads = {pool["num_threads"] for pool in threadpool_info()}
+    for library in Path(casadi.__file__).parent.glob("libcasadi-tp-openblas.so.0*"):
+        threads.add(ctypes.CDLL(library).openblas_get_num_threads())  # unknown to threadpoolctl
     return Result(problem.x0, Status.STALLED, 0, message=str(threads))
 
 
