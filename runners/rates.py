@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 DIGITS = 400
 _DIGITS_ALLOWED = range(100, 10_001)  # the small examples start 1e-40 from their solution
-_TEXT_WIDTH = 38
+_WIDTHS = (32, 12, 33)  # of the claim, its place and its figure: 100 columns in all
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -134,11 +134,8 @@ def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
     from reports.rates.sections import comparison
 
     def wrapped(claim: "Claim") -> list[tuple[str, ...]]:
-        texts = claim.claim, claim.where.replace(", ", ",\n"), claim.figure
-        cells = [
-            [line for part in text.splitlines() for line in textwrap.wrap(part, _TEXT_WIDTH)]
-            for text in texts
-        ]
+        texts = claim.claim, claim.where, claim.figure
+        cells = map(textwrap.wrap, texts, _WIDTHS)
         return list(zip_longest([claim.number], *cells, [claim.verdict.value], fillvalue=""))
 
     rows = [row for claim in claims for row in wrapped(claim)]
@@ -147,7 +144,7 @@ def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
     if (problems["breach"] == "").any():
         lines += [*textwrap.wrap(comparison(evidence), 100), ""]
     for breach, group in problems[problems["breach"] != ""].groupby("breach"):
-        lines.append(f"Set apart: {', '.join(group['problem'])}; {breach}.")
+        lines += textwrap.wrap(f"Set apart: {', '.join(group['problem'])}; {breach}.", 100)
     for line in lines:
         say(line)
 

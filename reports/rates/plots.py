@@ -1,8 +1,8 @@
 """The figures. Each is drawn from the frame that is saved beside it."""
 
 from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -66,7 +66,7 @@ def draw_quotients(steps: pd.DataFrame) -> Figure:
 
 def draw_gurwitz(steps: pd.DataFrame) -> Figure:
     solvers = steps.groupby("solver", sort=False)
-    kinds = {
+    kinds: dict[str, dict[str, Any]] = {
         "an update was made": {"marker": ".", "color": "#999999", "markersize": 2},
         "both were skipped": {"marker": "x", "color": "#d55e00", "markersize": 3.5},
     }
@@ -83,14 +83,17 @@ def draw_gurwitz(steps: pd.DataFrame) -> Figure:
 
 
 def draw_family(ratios: pd.DataFrame) -> Figure:
-    figure, (panel,) = panels(1, 1, 2.7)
+    figure, (rising, falling) = panels(2, 2, 2.4, gap=(0.6, 0))
     styles = _styles(ratios["solver"])
     for place, (solver, run) in enumerate(ratios.groupby("solver", sort=False)):
         line = styles[str(solver)].line(markersize=9 - 1.2 * place)
-        panel.plot(run["parameter"], np.log10(run["ratio"]), **line)
-    _exponent_axis(panel, np.log10(ratios["ratio"]))
-    panel.set(xscale="log", xlabel="θ", ylabel=RATIO)
-    decade_ticks(panel.xaxis, ratios["parameter"].min(), ratios["parameter"].max())
+        panel = rising if run["ratio"].max() > 1 else falling
+        panel.loglog(run["parameter"], run["ratio"], **line)
+    for panel, title in ((rising, "the error grows"), (falling, "the error falls")):
+        panel.set(title=title, xlabel="θ", xscale="log", yscale="log")
+        decade_ticks(panel.xaxis, *panel.get_xlim())
+        decade_ticks(panel.yaxis, *panel.get_ylim())
+    rising.set_ylabel(RATIO)
     solver_legend(figure, styles)
     return figure
 

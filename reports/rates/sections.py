@@ -88,7 +88,10 @@ def _verdicts(claims: Sequence[Claim]) -> list[Block]:
     number, claim = Column("number", "no."), Column("claim", "claim", wraps=True)
     where, verdict = Column("where", "where"), Column("verdict", "verdict")
     figure, rule = Column("figure", "measured", wraps=True), Column("rule", "rule", wraps=True)
-    caption = "Each verdict is computed from the figures by the rule below."
+    caption = (
+        "Each verdict is computed from the figures by the rule below. A late ratio or value is "
+        "the worst in the last third of a run's tail."
+    )
     return [
         Table("claims", "Claims", caption, frame, [number, claim, where, figure, verdict]),
         Table("rules", "Rules", _ESTIMATOR, frame[["number", "rule"]], [number, rule], folded=True),
@@ -175,10 +178,7 @@ def _mechanism(evidence: Evidence) -> list[Block]:
         show = power if name in QUOTIENTS else three_digits
         columns += [Column(name, name), Column(f"{name} figure", "last", show)]
     columns += [Column(name, name) for name in measures.SETTLED]
-    caption = (
-        "A curve for each problem. (5.26) is measured on the steps that update B. A quotient that "
-        "is exactly 0 shows as rounding error, which grows as the steps shrink."
-    )
+    caption = "A curve for each problem. (5.26) is measured on the steps that update B."
     about = "A quotient's worst value in the tail's last third; for the norms, their growth there."
     quotients = steps[["problem", "iteration", *QUOTIENTS.values()]]
     runs = measures.mechanism(steps, evidence.digits)

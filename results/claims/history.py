@@ -49,7 +49,7 @@ def watch(
     variant, moved = make_solver(solver), copy(problem)
     assert isinstance(variant, Variant)
     moved.x0 = start
-    rows = [{"iteration": 0, "log10_error": _log_norm(start - solution.x)}]
+    rows: list[Row] = [{"iteration": 0, "log10_error": _log_norm(start - solution.x)}]
     gauge = _Mechanism(solution)
 
     def observe(transition: Transition) -> None:

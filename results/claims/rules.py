@@ -13,7 +13,7 @@ HOLDS, FAILS, INCONCLUSIVE = Verdict
 QUORUM = 25
 OURS = "our question"  # in place of a section, for what the paper does not claim
 _SIGNIFICANCE = 0.01
-_NAMES_SHOWN = 4
+_NAMES_SHOWN = 3
 
 ON_PROBLEMS = (
     f"Fails if it fails on any problem; holds if it holds on at least {QUORUM}; else inconclusive."
@@ -82,7 +82,8 @@ def by_problem(runs: pd.DataFrame, column: str = "last") -> str:
 
 def tally(runs: pd.DataFrame, column: str) -> str:
     text = f"holds on {runs[column].eq(HOLDS).sum()} of {len(runs)}"
-    if failed := list(runs["problem"][runs[column] == FAILS]):
-        named = ", ".join(failed) if len(failed) <= _NAMES_SHOWN else len(failed)
-        text += f", fails on {named}"
+    for verdict in (FAILS, INCONCLUSIVE):
+        if names := list(runs["problem"][runs[column] == verdict]):
+            shown = " and ".join(names) if len(names) <= _NAMES_SHOWN else len(names)
+            text += f", {verdict} on {shown}"
     return text

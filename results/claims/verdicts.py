@@ -44,7 +44,7 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
         "1a",
         "Without the cross term, convergence can be only two-step superlinear",
         "§1, §6",
-        f"last ratios: {by_problem(runs)}; two-step: {by_problem(runs, 'last_two_step')}",
+        f"late ratios: {by_problem(runs)}; two-step: {by_problem(runs, 'last_two_step')}",
         every([*runs["one_step"].map(opposite), *runs["two_step"]]),
         "On both problems the estimator rejects the one-step rate and accepts the two-step rate.",
     )
@@ -53,7 +53,7 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
         "1b",
         "On the same problems Algorithm II is one-step superlinear",
         "Theorem 6.3",
-        f"last ratios: {by_problem(runs)}",
+        f"late ratios: {by_problem(runs)}",
         every(runs["one_step"]),
         "On both problems the estimator accepts the one-step rate.",
     )
@@ -101,7 +101,7 @@ def _mechanism(evidence: Evidence) -> Iterator[Claim]:
         figure = tally(runs, name)
         figures = runs.get(f"{name} figure", pd.Series()).dropna()
         if name in QUOTIENTS and len(figures):
-            figure += f"; median last value {power(figures.median())}"
+            figure += f"; median late value {power(figures.median())}"
         elif len(figures):
             figure += f"; largest {'growth' if name == 'bounded' else 'ratio'} {figures.max():.3g}"
         yield Claim(
@@ -116,7 +116,7 @@ def _coleman_conn(evidence: Evidence) -> Iterator[Claim]:
         "4a",
         "Coleman–Conn: z + Z p_Z is one-step superlinear",
         "§3.1",
-        f"last ratios: {by_problem(worst)}; CUTEst: {tally(runs, 'one_step')}",
+        f"late ratios: {by_problem(worst)}; CUTEst: {tally(runs, 'one_step')}",
         every([*worst["one_step"], on_problems(runs["one_step"])]),
         f"The estimator accepts both worst cases, and judges each CUTEst problem. {ON_PROBLEMS}",
     )
@@ -125,7 +125,7 @@ def _coleman_conn(evidence: Evidence) -> Iterator[Claim]:
         "4b",
         "Coleman–Conn: z itself need not be",
         "§3.1",
-        f"last ratios: {by_problem(runs)}",
+        f"late ratios: {by_problem(runs)}",
         opposite(every(runs["one_step"])),
         f"Holds if the estimator rejects the one-step rate on {' or '.join(WORST_CASES)}; "
         "fails if it accepts both.",

@@ -1,0 +1,120 @@
+"""Each rule can say "fails": it is given made-up runs that break its claim."""
+
+import numpy as np
+import pytest
+
+from results.claims import experiments
+from results.claims.history import NORMS, QUOTIENTS
+from results.claims.rules import power
+from results.claims.verdicts import judge_claims
+
+K = np.arange(13)
+FAST, LINEAR = -2 - K**2.0, -2.0 - K
+TWO_STEP = -2 - np.cumsum(np.where(K % 2, K**2, -0.7))
+AS_CLAIMED = {
+    "log10_error": FAST,
+    "log10_midpoint_error": FAST,
+    "log10_unit_step_error": FAST - 5,
+    **dict.fromkeys(QUOTIENTS.values(), -K),
+    **dict.fromkeys([*NORMS, "alpha", "zeta", "mu"], 1.0),
+    "safeguards": "",
+    "bfgs_update": "applied",
+    "broyden_update": "applied",
+    "status": "converged",
+}
+SKIP = "skipped: criterion"
+IDLE = {
+    "log10_error": TWO_STEP,
+    "bfgs_update": np.where(K % 2, "applied", SKIP),
+    "broyden_update": SKIP,
+}
+FIXED = "criterion=finite-diff-only"
+RUNS = {
+    ("worst-case", "no-cross"): {"log10_error": TWO_STEP},
+    ("worst-case", "algorithm2"): {},
+    ("worst-case", "coleman-conn"): {"log10_error": TWO_STEP},
+    ("cutest", "algorithm2"): {},
+    ("cutest", "broyden"): {"bfgs_update": SKIP},
+    ("cutest", "coleman-conn"): {},
+    ("cutest", "gurwitz"): IDLE,
+    ("gurwitz", experiments.STRICT_GURWITZ): IDLE,
+    ("criteria", f"algorithm2:{FIXED}"): {},
+    ("criteria", f"broyden:{FIXED}"): {"bfgs_update": SKIP},
+    ("poor-basis", "no-cross"): {"log10_error": lambda place: K * (place + 3.0)},
+    ("poor-basis", "algorithm2"): {"log10_error": 2 * FAST},
+    ("poor-basis", experiments.FROM_R3): {"log10_error": 2 * FAST},
+    ("maratos", "algorithm2:maratos=none"): {"alpha": 0.5},
+    ("maratos", "algorithm2:maratos=watchdog"): {},
+    ("maratos", "algorithm2:maratos=correction"): {},
+}
+
+
+def verdicts(changed=None, changes=None, count=25):
+    part = experiments.Part()
+    for (experiment, solver), own in RUNS.items():
+        columns = AS_CLAIMED | own | (changes if changed == (experiment, solver) else {})
+        for place in range(count if experiment in ("cutest", "criteria", "gurwitz") else 2):
+            values = {
+                key: np.broadcast_to(value(place) if callable(value) else value, K.shape).tolist()
+                for key, value in (columns | {"iteration": K}).items()
+            }
+            rows = [{key: values[key][k] for key in values} for k in K]
+            part.add(experiment, f"P{place}", solver, rows, 10.0**place)
+    claims = judge_claims(experiments.gather([part], 400))
+    return {claim.number: claim.verdict for claim in claims}
+
+
+def test_runs_as_claimed_hold():
+    assert set(verdicts().values()) == {"holds"}
+
+
+def test_too_few_problems_are_inconclusive():
+    found = verdicts(count=3)
+    assert {found[number] for number in ("2", "3a", "3e", "4a", "8a")} == {"inconclusive"}
+
+
+BREAKS = [
+    ("1a", ("worst-case", "no-cross"), {"log10_error": FAST}),
+    ("1a", ("worst-case", "no-cross"), {"log10_error": LINEAR}),
+    ("1b", ("worst-case", "algorithm2"), {"log10_error": TWO_STEP}),
+    ("2", ("cutest", "algorithm2"), {"log10_error": lambda place: FAST if place else LINEAR}),
+    ("2 3j", ("cutest", "algorithm2"), {"log10_error": -2 - K / 100}),
+    (
+        "3a 3d 3f 3h",
+        ("cutest", "algorithm2"),
+        {"log10_5_26": -16.0, "norm_s": 2.0**K, "alpha": 0.5, "safeguards": "(3.14)"},
+    ),
+    (
+        "3b 3e 3g",
+        ("cutest", "algorithm2"),
+        {"log10_6_1": -3.0, "zeta": 0.9, "safeguards": "step cap,(3.13)"},
+    ),
+    ("3c 3i", ("cutest", "algorithm2"), {"log10_6_3": 0.0, "mu": K}),
+    ("4a", ("worst-case", "coleman-conn"), {"log10_midpoint_error": TWO_STEP}),
+    ("4b", ("worst-case", "coleman-conn"), {"log10_error": FAST}),
+    ("5a", ("cutest", "gurwitz"), {"broyden_update": "applied"}),
+    ("5b", ("gurwitz", experiments.STRICT_GURWITZ), {"bfgs_update": "applied"}),
+    ("5c", ("cutest", "gurwitz"), {"log10_error": 100 * FAST, "bfgs_update": SKIP}),
+    ("6a", ("poor-basis", "no-cross"), {"log10_error": 4.0 * K}),
+    ("6b", ("poor-basis", "algorithm2"), {"log10_error": -0.1 * K}),
+    ("7a", ("maratos", "algorithm2:maratos=none"), {"alpha": 1.0}),
+    ("7b", ("maratos", "algorithm2:maratos=watchdog"), {"alpha": 0.5}),
+    ("7c", ("maratos", "algorithm2:maratos=correction"), {"status": "stalled"}),
+    ("8a", ("cutest", "broyden"), {"bfgs_update": "applied"}),
+    ("8b", ("criteria", f"broyden:{FIXED}"), {"bfgs_update": "applied"}),
+]
+
+
+@pytest.mark.parametrize(("numbers", "run", "changes"), BREAKS, ids=[each[0] for each in BREAKS])
+def test_a_broken_claim_fails_alone(numbers, run, changes):
+    quorum_matters = numbers in ("5a", "5b", "5c", "8a", "8b")
+    found = verdicts(run, changes, count=25 if quorum_matters else 3)
+    assert [number for number in found if found[number] == "fails"] == numbers.split()
+
+
+@pytest.mark.parametrize(
+    ("logarithm", "text"),
+    [(np.log10(5), "5"), (-1000.30103, "5.0e-1001"), (-48.000001, "1.0e-48"), (np.nan, "–")],
+)
+def test_figures_beyond_double_precision_are_printed(logarithm, text):
+    assert power(logarithm) == text
