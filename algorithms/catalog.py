@@ -16,7 +16,16 @@ _DECLARED = [
     Variant("coleman-conn", cross_term="coleman-conn", criterion="always"),
     Variant("gurwitz", cross_term="gurwitz", criterion="gurwitz"),
 ]
-_AUTO = Variant("auto", basis="orthonormal", cross_term="hybrid", criterion="always")
+_AUTO = Variant(
+    "auto",
+    basis="orthonormal",
+    range_step="bounded",
+    cross_term="hessian",
+    hessian="by-size",
+    basis_limit=1e3,
+    acceptance="weighted",
+    criterion="always",
+)
 _BY_NAME = {variant.name: variant for variant in (*_DECLARED, _AUTO)}
 
 VARIANTS = tuple(variant.name for variant in _DECLARED)

@@ -12,6 +12,7 @@ from problems.names import InputError, match_name
 class Settings:
     # The parts.
     basis: str = "coordinate"
+    range_step: str = "newton"
     cross_term: str = "hybrid"
     hessian: str = "bfgs"
     criterion: str = "paper"
@@ -92,6 +93,7 @@ CHOICES = {
     "hessian": ("bfgs", "fixed", "exact", "differences", "secant", "by-size"),
     "criterion": ("paper", "broyden-only", "finite-diff-only", "tangential", "gurwitz", "always"),
     "acceptance": ("armijo", "weighted", "unit"),
+    "range_step": ("newton", "bounded"),
     "memory": ("by-size", "full", "limited"),
     "maratos": ("none", "correction", "watchdog", "both"),
 }

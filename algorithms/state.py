@@ -1,14 +1,19 @@
 """What the parts of the loop hand to each other."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from algorithms.algebra.vectors import norm
 from algorithms.solver import Status
+from algorithms.trace import Update
+from problems.least_squares import row_norms
 from problems.problem import Array, Matrix
+from problems.referee import max_norm
 
 if TYPE_CHECKING:
     from algorithms.basis.bases import Basis
+    from algorithms.basis.keeper import BasisChange
 
 
 class Halt(Exception):
@@ -29,15 +34,30 @@ class Point:
     gradient: Array
     jacobian: Matrix  # Aᵀ
     basis: "Basis" = field(init=False)
+    basis_change: "BasisChange | None" = None  # from the previous iterate's partition
     multipliers: Array = field(init=False)
+    dual_residual: Array = field(init=False)  # g + Aλ
     reduced_gradient: Array = field(init=False)  # Zᵀg
     sigma: float = field(init=False)
 
-    def adopt(self, basis: "Basis") -> None:
-        self.basis = basis
+    def adopt(self, basis: "Basis", change: "BasisChange | None") -> None:
+        self.basis, self.basis_change = basis, change
         self.multipliers = basis.multipliers(self.gradient)  # (3.47)
+        self.dual_residual = self.lagrangian_gradient(self.multipliers)
         self.reduced_gradient = basis.reduce(self.gradient)
         self.sigma = norm(self.reduced_gradient) + norm(self.residual)  # step 6, for (1.34)
+
+    @cached_property
+    def row_norms(self) -> Array:
+        return row_norms(self.jacobian)
+
+    @cached_property
+    def gradient_size(self) -> float:
+        return max_norm(self.gradient)
+
+    @cached_property
+    def dual_error(self) -> float:
+        return max_norm(self.dual_residual)
 
     def lagrangian_gradient(self, multipliers: Array) -> Array:
         return self.gradient + multipliers @ self.jacobian
@@ -65,6 +85,9 @@ class Step:
     bend: Array | None = None  # the search follows x + αd + α²·bend
     alpha: float = 1.0
     on_line: bool = True  # false if the point reached does not lie along this step
+    found_nothing_finite: bool = False
+    broyden_update: Update = Update.NONE
+    bfgs_update: Update = Update.NONE
     safeguards: list[str] = field(default_factory=list)
 
     def b_times_p_z(self, here: Point) -> Array:

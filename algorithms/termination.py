@@ -7,7 +7,6 @@ import numpy as np
 from algorithms.algebra.dense import Singular
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
-from problems.least_squares import row_norms
 from problems.problem import Array
 from problems.referee import max_norm
 
@@ -23,18 +22,20 @@ class Termination:
         self._row_floors: Array | float = 1.0
         self._lowest_objective = -_HUGE * max(1, abs(start.objective))
         if scale_aware:
-            self._gradient_floor = min(1.0, max_norm(start.gradient)) or 1.0
-            self._row_floors = np.minimum(1.0, row_norms(start.jacobian))
+            self._gradient_floor = min(1.0, start.gradient_size) or 1.0
+            self._row_floors = np.minimum(1.0, start.row_norms)
+
+    def is_feasible(self, point: Point, strict: bool = True) -> bool:
+        return (
+            max_norm(point.residual / self._row_floors if strict else point.residual) <= self._tol
+        )
 
     def certificate(self, point: Point, strict: bool = True) -> Array | None:
         """Multipliers with which the point passes, if there are any."""
-        if (
-            not max_norm(point.residual / self._row_floors if strict else point.residual)
-            <= self._tol
-        ):
+        if not self.is_feasible(point, strict):
             return None
-        bound = self._tol * max(self._gradient_floor if strict else 1.0, max_norm(point.gradient))
-        if max_norm(point.lagrangian_gradient(point.multipliers)) <= bound:
+        bound = self._tol * max(self._gradient_floor if strict else 1.0, point.gradient_size)
+        if point.dual_error <= bound:
             return point.multipliers
         # For t in the null space and any λ, |tᵀg| = |tᵀ(g + Aλ)| ≤ ‖t‖₁‖g + Aλ‖∞.
         tangent = point.basis.expand(point.reduced_gradient)

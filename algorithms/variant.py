@@ -1,14 +1,13 @@
 """A variant is a declaration of parts, run by the one loop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from math import inf
 from typing import Any
 
-from algorithms.loop import Run
+from algorithms.run import Observer, Run
 from algorithms.settings import Settings
 from algorithms.solver import Result, Solver, Stopping
-from algorithms.state import Transition
 from problems.problem import Problem
 
 
@@ -43,11 +42,11 @@ class Variant(Solver):
         self,
         problem: Problem,
         stopping: Stopping,
-        observe: Callable[[Transition], None] | None = None,
+        observe: Observer | None = None,
         scale_aware: bool = False,
     ) -> Result:
         """`observe` sees each iteration, and may end the run by raising StopIteration.
 
         `scale_aware` tightens the stop where f or a constraint is flat at the start.
         """
-        return Run(problem, self._settings, stopping, scale_aware).solve(observe)
+        return Run(problem, self._settings, stopping, observe).solve(scale_aware)

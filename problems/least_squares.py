@@ -1,5 +1,7 @@
 """Least-squares solves with a Jacobian of any rank, forming neither AᵀA nor AAᵀ."""
 
+from copy import copy
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
@@ -31,8 +33,12 @@ class AugmentedSystem:
 
 def row_norms(jacobian: Matrix) -> Array:
     """The 2-norm of each row, with 1 for a row of zeros, so that one can divide by it."""
-    squares = jacobian.multiply(jacobian) if sparse.issparse(jacobian) else jacobian * jacobian
-    norms = np.sqrt(np.asarray(squares.sum(axis=1)).ravel())
+    if isinstance(jacobian, np.ndarray):
+        norms = (jacobian * jacobian).sum(axis=1) ** 0.5
+    else:
+        squares = copy(jacobian.tocsc())  # shares the index arrays
+        squares.data = squares.data**2
+        norms = np.sqrt(squares @ np.ones(squares.shape[1]))
     return np.where(norms > 0, norms, 1.0)
 
 

@@ -25,14 +25,19 @@ _RELIABLE_GROWTH = 1e10  # beyond this max|C⁻¹N|, Z is too inaccurate to guid
 
 @dataclass
 class BasisChange:
-    """Z_new = Z_old·T, at one point. `old` is None where nothing can be carried across."""
+    """Z_new = Z_old·T, at one point. `kept` is None where there is no such regular T."""
 
-    old: CoordinateBasis | None
+    kept: CoordinateBasis | None
     new: Basis
+
+    @property
+    def old(self) -> CoordinateBasis:
+        if self.kept is None:
+            raise Singular
+        return self.kept
 
     def gradients(self, reduced: Array) -> Array:
         """Tᵀ·reduced: what was Z_oldᵀv becomes Z_newᵀv."""
-        assert self.old is not None
         # T is the rows of Z_new at the old nonbasic variables.
         lifted = np.zeros((self.old.n, *reduced.shape[1:]), reduced.dtype)
         lifted[self.old.factors.partition.nonbasic] = reduced
@@ -40,7 +45,6 @@ class BasisChange:
 
     def steps(self, p_z: Array) -> Array:
         """T⁻¹·p_Z: the same tangential steps, in the new coordinates."""
-        assert self.old is not None
         return self.new.coordinates(self.old.expand(p_z))
 
 
@@ -103,7 +107,7 @@ class BasisKeeper:
         if isinstance(jacobian, np.ndarray):
             candidates = iter([self._meter.factor(choose_dense, jacobian)])
         else:
-            candidates = sparse_candidates(jacobian, self._meter)
+            candidates = sparse_candidates(jacobian, self._formed, self._meter)
         for partition in candidates:
             splitter = self._split(jacobian, partition)
             basis, growth = self._factor(splitter, jacobian)
@@ -130,7 +134,7 @@ class BasisKeeper:
         return (basis, growth) if growth < inf else (None, inf)
 
     def _split(self, jacobian: Matrix, partition: Partition) -> Splitter:
-        if isinstance(jacobian, np.ndarray) or not partition.rows.size:
+        if isinstance(jacobian, np.ndarray):
             return DenseSplitter(partition, self._meter)
         return SparseSplitter(partition, self._meter)
 

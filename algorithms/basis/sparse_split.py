@@ -1,1 +1,100 @@
-class SparseSplitter: ...
+"""The sparse LU of C, point after point, with index maps and the ordering found only once."""
+
+from copy import copy
+
+import numpy as np
+from scipy import sparse
+
+from algorithms.algebra.dense import Singular, factor_lu
+from algorithms.algebra.meter import Meter
+from algorithms.algebra.sparse import (
+    DENSE_ROW_WEIGHT,
+    SparseLU,
+    is_dense,
+    row_maxima,
+    suits_symmetric_ordering,
+)
+from algorithms.basis.partition import Factors, Partition, RowScaledLU
+from problems.problem import Array
+from problems.referee import max_norm
+
+_LARGEST_INVERSE = 1e13  # of a C with scaled rows; beyond it, a pivot is a rounding error
+
+
+class _Block:
+    """Some rows and columns of a matrix, as positions in the matrix's data."""
+
+    def __init__(self, matrix: sparse.csc_array, rows: Array, columns: Array) -> None:
+        numbered = copy(matrix)
+        numbered.data = np.arange(matrix.nnz)
+        self.pattern = numbered[:, columns]
+        if not np.array_equal(rows, np.arange(matrix.shape[0])):
+            self.pattern = self.pattern[rows]
+        self.pattern.sum_duplicates()  # there are none: this sorts, and marks it as sorted
+
+    def taken_from(self, matrix: sparse.csc_array) -> sparse.csc_array:
+        block = copy(self.pattern)
+        block.data = matrix.data.take(self.pattern.data)
+        return block
+
+
+class SparseSplitter:
+    def __init__(self, partition: Partition, meter: Meter) -> None:
+        self.partition, self._meter = partition, meter
+        self._pattern: tuple[Array, Array] | None = None
+        self._order: Array | None = None  # found by the first LU, and not yet applied
+
+    def factor(self, jacobian: sparse.csc_array) -> Factors:
+        if not self.partition.rows.size:
+            no_rows = factor_lu(np.zeros((0, 0))), np.zeros((0, jacobian.shape[1]))
+            return Factors(self.partition, *no_rows, jacobian.shape[0], self._meter)
+        is_first = not self._has_pattern_of(jacobian)
+        if is_first:
+            self._analyse(jacobian)
+        elif self._order is not None:
+            self._reorder(jacobian, self._order)
+        matrix = self._basic.taken_from(jacobian)
+        matrix.data *= self._entry_weights
+        lu = self._meter.factor(SparseLU, matrix, self._symmetric, preordered=not is_first)
+        self._order = lu.column_order if is_first else None
+        if is_first:
+            probe = np.random.default_rng(0).standard_normal(matrix.shape[0]) * self._weights
+            if not max_norm(self._meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
+                raise Singular
+        block = self._nonbasic.taken_from(jacobian)
+        scaled = RowScaledLU(lu, self._scales)
+        return Factors(self.partition, scaled, block, jacobian.shape[0], self._meter)
+
+    def _has_pattern_of(self, jacobian: sparse.csc_array) -> bool:
+        return self._pattern is not None and all(
+            ours is theirs or np.array_equal(ours, theirs)
+            for ours, theirs in zip(self._pattern, (jacobian.indptr, jacobian.indices), strict=True)
+        )
+
+    def _analyse(self, jacobian: sparse.csc_array) -> None:
+        self._scales = row_maxima(jacobian)[self.partition.rows]
+        if not self._scales.all():
+            raise Singular
+        self._pattern = jacobian.indptr, jacobian.indices
+        self._map_blocks(jacobian)
+        matrix = self._basic.taken_from(jacobian)
+        dense_rows = is_dense(np.bincount(matrix.indices, minlength=matrix.shape[0]))
+        self._weights = np.where(dense_rows, DENSE_ROW_WEIGHT, 1.0)
+        self._scales /= self._weights
+        self._entry_weights = (1 / self._scales).take(matrix.indices)
+        self._symmetric = not dense_rows.any() and suits_symmetric_ordering(matrix)
+
+    def _reorder(self, jacobian: sparse.csc_array, order: Array) -> None:
+        """Put the ordering into the partition itself, where applying it costs nothing."""
+        rows, basic = self.partition.rows, self.partition.basic
+        if np.array_equal(order, np.arange(order.size)):
+            return
+        if self._symmetric:
+            rows, self._scales = rows[order], self._scales[order]
+        self.partition = Partition(rows, basic[order], self.partition.nonbasic)
+        self._map_blocks(jacobian)
+        self._entry_weights = (1 / self._scales).take(self._basic.pattern.indices)
+
+    def _map_blocks(self, jacobian: sparse.csc_array) -> None:
+        self._basic = _Block(jacobian, self.partition.rows, self.partition.basic)
+        self._nonbasic = _Block(jacobian, self.partition.rows, self.partition.nonbasic)

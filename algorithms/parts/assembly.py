@@ -7,9 +7,10 @@ from algorithms.parts.criterion import Criterion
 from algorithms.parts.cross_term import CROSS_TERMS, CrossTerm
 from algorithms.parts.hessian import Bfgs, FixedHessian, LimitedBfgs, ReducedHessian
 from algorithms.parts.line_search import LineSearch, UnitSteps, Watchdog
-from algorithms.parts.merit import Merit
+from algorithms.parts.merit import Merit, WeightedMerit
 from algorithms.parts.newton import DifferenceHessian, ExactHessian
-from algorithms.parts.range_space import RangeSpace
+from algorithms.parts.range_space import BoundedRangeSpace, RangeSpace
+from algorithms.parts.secant import SecantHessian
 from algorithms.solver import Status
 from algorithms.state import Halt
 
@@ -26,10 +27,13 @@ class Parts:
 
 def assemble(context: Context) -> Parts:
     settings = context.settings
-    hessian, merit = _hessian(context), Merit(settings)
+    hessian, merit = (
+        _hessian(context),
+        (WeightedMerit if settings.acceptance == "weighted" else Merit)(settings),
+    )
     search = Watchdog if settings.maratos in ("watchdog", "both") else LineSearch
     return Parts(
-        RangeSpace(context),
+        (BoundedRangeSpace if settings.range_step == "bounded" else RangeSpace)(context),
         CROSS_TERMS[settings.cross_term](context, hessian),
         hessian,
         Criterion(settings),
@@ -42,6 +46,10 @@ def _hessian(context: Context) -> ReducedHessian:
     name = context.settings.hessian
     if name == "bfgs":
         return LimitedBfgs(context) if context.limited_memory else Bfgs(context)
+    if name == "by-size":
+        name = "differences" if context.problem.m >= 2000 and context.freedom <= 20 else "secant"
+    if name == "secant":
+        return SecantHessian(context)
     if context.limited_memory:
         raise Halt(Status.UNSUPPORTED, f"hessian={name} forms B, so it needs memory=full")
     return {"fixed": FixedHessian, "exact": ExactHessian, "differences": DifferenceHessian}[name](

@@ -54,7 +54,7 @@ class LimitedBroyden:
 
     def carry(self, change: BasisChange) -> None:
         """Each pair becomes (s̄, Tᵀȳ), over the S₁ of the new basis."""
-        if self._steps and change.old is not None:
+        if self._steps:
             steps = np.transpose(self._steps)
             y_bars = np.transpose(self._defects) + self._scale * change.old.coordinates(steps)
             defects = change.gradients(y_bars) - self._scale * change.new.coordinates(steps)

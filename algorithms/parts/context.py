@@ -20,6 +20,7 @@ _MOST_ENTRIES_OF_Z = 20_000_000
 class Context:
     problem: Problem
     settings: Settings
+    tol: float
     meter: Meter = field(default_factory=Meter)
     is_sparse: bool | None = None  # settled by the first Jacobian
 

@@ -49,10 +49,7 @@ class CrossTerm:
 
 def reduced_change(here: Point, there: Point) -> Array:
     """ȳ = Z_kᵀ[∇L(x_{k+1}, λ_{k+1}) − ∇L(x_k, λ_{k+1})]: (3.10)."""
-    multipliers = there.multipliers
-    return here.basis.reduce(
-        there.lagrangian_gradient(multipliers) - here.lagrangian_gradient(multipliers)
-    )
+    return here.basis.reduce(there.dual_residual - here.lagrangian_gradient(there.multipliers))
 
 
 class BroydenCrossTerm(CrossTerm):
@@ -166,7 +163,6 @@ class Gurwitz(BroydenCrossTerm):
         if isinstance(self.broyden, BroydenMatrix) and self._settings.basis == "coordinate":
             # The new Y has a part in the old null space, where ZᵀW is B: complete D to all of ZᵀW.
             old, matrix = change.old, self.broyden.matrix
-            assert old is not None
             missing = self._hessian.matrix - matrix @ old.null_matrix
             matrix[:, old.factors.partition.nonbasic] += missing
         super().carry(change)

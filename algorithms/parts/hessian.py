@@ -37,7 +37,7 @@ class ReducedHessian(ABC):
     def carry(self, change: BasisChange) -> None:  # noqa: B027
         """Express what was learned in the new basis. Raises `Singular` if that fails."""
 
-    def learn(self, here: Point, there: Point) -> Update:
+    def learn(self, here: Point, step: Step, there: Point) -> Update:
         """For a form that builds its own pairs."""
         return Update.NONE
 
@@ -126,7 +126,7 @@ class LimitedBfgs(_PairTaker):
         return solution
 
     def carry(self, change: BasisChange) -> None:
-        if self._pairs:
+        if change.old and self._pairs:
             steps, changes = (np.transpose(side) for side in zip(*self._pairs, strict=True))
             carried = zip(change.steps(steps).T, change.gradients(changes).T, strict=True)
             self._pairs = deque(carried, maxlen=self._pairs.maxlen)

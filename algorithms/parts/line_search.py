@@ -12,7 +12,8 @@ from problems.problem import Array
 from problems.referee import max_norm
 
 _WATCHDOG_PATIENCE = 3  # unit steps taken on trust before the merit function must have fallen
-_MOST_CORRECTIONS = 1
+_MOST_CORRECTIONS = 4
+K = dict(socall=0)
 
 
 @dataclass
@@ -46,20 +47,21 @@ class LineSearch:
         rounding = self._rounding(here, start)
         if not slope < rounding:
             return None
-        smallest = epsilon(here.x) * (1e-3 + max_norm(here.x)) / (max_norm(step.direction) or 1)
+        smallest, trials, nonfinite = epsilon(here.x) * step.alpha, 0, 0
         may_correct = self._corrects
-        while True:
+        while step.alpha > smallest and (trial.x != here.x).any():
             goal = start + self._settings.eta * step.alpha * slope + rounding  # (3.45)
             accepted = trial if trial.merit <= goal else None
             if accepted is None and may_correct:
                 accepted = self._correct(here, step, trial, goal)
             if accepted is not None and (there := self._complete(accepted, step)):
                 return there
-            may_correct = False
+            may_correct = K["socall"] and may_correct
+            trials, nonfinite = trials + 1, nonfinite + (accepted is not None or trial.merit == inf)
             step.alpha = self._shorter(step.alpha, slope, trial.merit - start)
-            if not step.alpha > smallest:
-                return None
             trial = self._trial(here, step)
+        step.found_nothing_finite = 0 < trials == nonfinite
+        return None
 
     def _rounding(self, here: Point, merit: float) -> float:
         """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""

@@ -1,5 +1,7 @@
 """The ℓ1 merit function (1.7), its penalty μ, and the damping ζ that keeps d a descent direction."""
 
+import numpy as np
+
 from algorithms.settings import Settings
 from algorithms.state import Point, Step
 from problems.problem import Array
@@ -45,3 +47,46 @@ class Merit:
         if step.leftover is not None:  # by convexity, this is still an upper bound
             slope += self.violation(step.leftover)
         return slope
+
+    def largest_weight(self) -> float:
+        return self.mu
+
+
+K = dict(a=0.1, floor=1e-3, mem=0.5, curv=0.5)
+
+
+class WeightedMerit(Merit):
+    """f + Σ μ_i|c_i|, with Powell's weights, which follow |λ_i| down as well as up.
+
+    It does not depend on how f or any row is scaled. The weights, not ζ, ensure descent.
+    """
+
+    _weights: Array | None = None
+
+    def damping(self, here: Point, cross: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
+        return 1.0
+
+    def adapt(self, here: Point, step: Step) -> None:
+        sizes, units = abs(here.multipliers), 1 / here.row_norms
+        pull = max(max_norm(sizes * here.row_norms), max_norm(here.gradient)) or 1.0
+        weights = (1 + K["a"]) * sizes + K["floor"] * pull * units
+        if self._weights is not None:
+            weights = np.maximum(weights, K["mem"] * self._weights + (1 - K["mem"]) * weights)
+
+        # The model's gain in feasibility must outweigh its loss in f, with a tenth to spare.
+        gains = abs(here.residual) - (0 if step.leftover is None else abs(step.leftover))
+        loss = here.gradient @ step.direction + K["curv"] * (step.p_z @ step.b_times_p_z(here))
+        shortfall = loss / 0.9 - weights @ gains
+        if shortfall > 0:
+            if not units @ gains > 0:
+                units = units * (gains > 0)
+            if units @ gains > 0:
+                weights = weights + units * (shortfall / (units @ gains))
+        self._weights = weights
+
+    def violation(self, residual: Array) -> float:
+        return self._weights @ abs(residual)
+
+    def largest_weight(self) -> float:
+        assert self._weights is not None
+        return max_norm(self._weights)

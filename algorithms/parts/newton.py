@@ -53,13 +53,12 @@ class DifferenceHessian(_FromProducts):
     source = "finite-diff"
 
     def _hessian_times(self, here: Point, null_matrix: Array) -> Array:
-        base = here.lagrangian_gradient(here.multipliers)
         inverse_sizes = 1 / (1 + abs(here.x))
         products = np.empty(null_matrix.shape[::-1], null_matrix.dtype)
         for product, column in zip(products, null_matrix.T, strict=True):
             length = epsilon(column) ** 0.5 / max_norm(column * inverse_sizes)
             gradient, jacobian = self._context.problem.derivatives(here.x + length * column)
-            product[:] = (gradient + here.multipliers @ jacobian - base) / length
+            product[:] = (gradient + here.multipliers @ jacobian - here.dual_residual) / length
         return products
 
 

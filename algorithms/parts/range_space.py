@@ -2,20 +2,42 @@
 
 from algorithms.algebra.vectors import norm
 from algorithms.parts.context import Context
+from algorithms.parts.regularized import RegularizedSteps
 from algorithms.state import Point, Step
+from problems.referee import max_norm
+
+K = dict(rad=1.0)
 
 
 class RangeSpace:
+    """The Newton step for the constraints."""
+
     def __init__(self, context: Context) -> None:
         self._context, self._settings = context, context.settings
 
     def step(self, here: Point, k: int) -> Step:
-        settings = self._settings
-        gamma = (
-            settings.gamma_scale * max(self._context.freedom, 1) ** 0.25 * k**-settings.gamma_decay
-        )
+        scale = self._settings.gamma_scale * max(self._context.freedom, 1) ** 0.25
         move = here.basis.range_step(here.residual)  # (3.42)
-        step = Step(k, gamma, move, norm(move))
+        step = Step(k, scale * k**-self._settings.gamma_decay, move, norm(move))
         if not here.basis.full_rank:
             step.leftover = here.residual + here.jacobian @ move
+        return step
+
+
+class BoundedRangeSpace(RangeSpace):
+    """The Newton step, unless the Jacobian is too close to losing rank for it to be trusted."""
+
+    def step(self, here: Point, k: int) -> Step:
+        step = super().step(here, k)
+        radius = K["rad"] * (1 + norm(here.x))
+        inconsistent = step.leftover is not None and (
+            max_norm(step.leftover) > 1e-3 * max(max_norm(here.residual), self._context.tol)
+        )
+        if inconsistent or not step.range_norm <= radius:
+            move = RegularizedSteps(here.jacobian, self._context.meter).within(
+                here.residual, radius
+            )
+            step.range_step, step.range_norm = move, norm(move)
+            step.leftover = here.residual + here.jacobian @ move
+            step.safeguards.append("regularized")
         return step

@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.algebra.vectors import norm
 from algorithms.parts.context import Context
+from algorithms.parts.progress import Progress
 from algorithms.parts.regularized import RegularizedSteps
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
@@ -19,17 +20,18 @@ _PROBES = 8
 
 
 class Restoration:
-    def __init__(self, context: Context, tol: float) -> None:
-        self._context, self._tol = context, tol
-        self._goal = inf  # never rises, so that an infeasible problem cannot cycle for ever
-        self._radius = inf
+    def __init__(self, context: Context, progress: Progress) -> None:
+        self._context, self._progress = context, progress
         self.active = False
 
     def begin(self, here: Point) -> bool:
         """Whether there is anything to restore."""
-        if self._context.settings.restoration and max_norm(here.residual) > self._tol:
-            self._goal = _REQUIRED_REDUCTION * min(self._goal, norm(here.residual))
-            self._radius = self._context.settings.step_cap * (1 + norm(here.x))
+        if self._context.settings.restoration and not (
+            self.active or self._progress.is_feasible(here)
+        ):
+            # Below all that went before, so that an infeasible problem cannot cycle for ever.
+            self._goal = _REQUIRED_REDUCTION * self._progress.least_violation
+            self._radius = 1 + norm(here.x)
             self.active = True
         return self.active
 
@@ -37,7 +39,7 @@ class Restoration:
         there = self._descend(here) or self._probe(here)
         if there is None:
             raise self._verdict(here)
-        self.active = norm(there.residual) > self._goal and max_norm(there.residual) > self._tol
+        self.active = norm(there.residual) > self._goal and not self._progress.is_feasible(there)
         return there
 
     def _descend(self, here: Point) -> Point | None:
@@ -77,7 +79,7 @@ class Restoration:
     def _verdict(self, here: Point) -> Halt:
         violation = norm(here.residual)
         slope = max_norm((here.residual @ here.jacobian) * (1 + abs(here.x))) / violation**2
-        if slope <= _STATIONARY:
+        if slope <= _STATIONARY and not self._progress.has_been_feasible:
             message = f"‖c‖ has a local minimum of {float(violation):.3g} here"
             return Halt(Status.INFEASIBLE, message)
         return Halt(Status.STALLED, f"no step lowers ‖c‖ = {float(violation):.3g}")

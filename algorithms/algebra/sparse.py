@@ -1,0 +1,64 @@
+"""SuperLU, with the orderings and scalings that keep its factors sparse."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from algorithms.algebra.dense import Singular
+from problems.problem import Array
+
+# A dense row that is chosen as a pivot fills all the rows below it. Scaled down by this much,
+# it is chosen only when no other row will do.
+DENSE_ROW_WEIGHT = 1e-6
+
+# SuperLU's default panels suit large supernodes. These measured up to three times faster on
+# chains and diagonals, and no slower on grids.
+_PANELS = {"panel_size": 4, "relax": 1}
+_KEEP_DIAGONAL = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
+
+
+class SparseLU:
+    """`symmetric` orders rows and columns alike, and prefers the diagonal as pivots."""
+
+    def __init__(self, matrix: sparse.csc_array, symmetric: bool, preordered: bool = False) -> None:
+        ordering = "NATURAL" if preordered else "MMD_AT_PLUS_A" if symmetric else "COLAMD"
+        options: dict[str, Any] = _PANELS | (_KEEP_DIAGONAL if symmetric else {})
+        try:
+            self._lu = splu(matrix, permc_spec=ordering, **options)
+        except RuntimeError:
+            raise Singular from None
+
+    @property
+    def column_order(self) -> Array:
+        order = np.empty(self._lu.shape[0], np.intp)
+        order[self._lu.perm_c] = np.arange(order.size)
+        return order
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        return self._lu.solve(right, "T" if transposed else "N")
+
+
+def is_dense(counts: Array) -> Array:
+    """Which of the rows or columns with these numbers of entries are dense, by COLAMD's rule."""
+    return counts > max(16, 10 * counts.size**0.5)
+
+
+def row_maxima(matrix: sparse.csc_array) -> Array:
+    maxima = np.zeros(matrix.shape[0])
+    np.maximum.at(maxima, matrix.indices, abs(matrix.data))
+    return maxima
+
+
+def suits_symmetric_ordering(matrix: sparse.csc_array) -> bool:
+    """Whether the pattern is that of a grid: nearly symmetric, about a full diagonal."""
+    size, counts = matrix.shape[0], np.diff(matrix.indptr)
+    # A chain has no fill to save, and minimum degree takes quadratic time on a dense column.
+    if matrix.nnz < 4 * size or is_dense(counts).any():
+        return False
+    if np.count_nonzero(matrix.diagonal()) < 0.99 * size:
+        return False
+    pattern = sparse.csc_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr))
+    pattern.resize(matrix.shape)
+    return pattern.multiply(pattern.T).nnz >= 0.95 * matrix.nnz

@@ -1,0 +1,73 @@
+"""A symmetric matrix held by its eigenvalues, so that it is cheap to make positive definite."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from algorithms.algebra.dense import Singular
+from problems.problem import Array
+
+_SMALLEST_RATIO = 1e-8  # of eigenvalues, once one has had to be changed
+
+
+@dataclass
+class Spectrum:
+    values: Array
+    vectors: Array
+    rest: float | None = None  # the eigenvalue on all that `vectors` does not span
+
+    @staticmethod
+    def of(matrix: Array, rest: float | None = None) -> "Spectrum":
+        if not matrix.size:
+            return Spectrum(np.zeros(0), matrix, rest)
+        values, vectors, info = lapack.dsyevd(matrix)
+        if info or not np.isfinite(values.sum()):
+            raise Singular
+        return Spectrum(values, vectors, rest)
+
+    @staticmethod
+    def of_low_rank(scale: float, columns: Array, weights: Array) -> "Spectrum":
+        """Of scale·I + columns·diag(weights)·columnsᵀ."""
+        size, rank = columns.shape
+        if size <= rank + 10:
+            return Spectrum.of(scale * np.eye(size) + (columns * weights) @ columns.T)
+        span, columns = np.linalg.qr(columns)
+        small = Spectrum.of(scale * np.eye(rank) + (columns * weights) @ columns.T)
+        return Spectrum(small.values, span @ small.vectors, scale)
+
+    def convexify(self) -> bool:
+        """Reflect the negative eigenvalues, and keep them from zero. Whether there were any."""
+        if self.values.min(initial=1) > 0:
+            return False
+        sizes = abs(self.values)
+        self.values = np.maximum(sizes, _SMALLEST_RATIO * (sizes.max() or 1.0))
+        return True
+
+    def shift_to(self, right: Array, radius: float) -> bool:
+        along = right @ self.vectors
+        values = self.values
+        if self.rest is not None:
+            along = np.append(along, np.linalg.norm(right - self.vectors @ along))
+            values = np.append(values, self.rest)
+        shift = 0.0
+        for _ in range(10):
+            step = along / (values + shift)
+            length = np.linalg.norm(step)
+            if not length > 1.1 * radius:
+                break
+            shift += (length / radius - 1) * length**2 / (step @ (step / (values + shift)))
+        self.values = self.values + shift
+        if self.rest is not None:
+            self.rest += shift
+        return shift > 0
+
+    def solve(self, right: Array) -> Array:
+        along = right @ self.vectors
+        solution = self.vectors @ (along / self.values)
+        if self.rest is None:
+            return solution
+        return solution + (right - self.vectors @ along) / self.rest
+
+    def matrix(self) -> Array:
+        return (self.vectors * self.values) @ self.vectors.T
