@@ -11,6 +11,7 @@ from reports.blocks import Column, Table
 from reports.escaping import latex_text, markdown_text, spreadsheet_text
 
 _ROWS_ON_A_PAGE = 40
+_COLUMNS_ON_A_PAGE = 8  # at the normal size of type
 _EXPONENT = re.compile(r"(-?[\d.]+)e([+-]\d+)")
 
 
@@ -81,9 +82,11 @@ def _latex(table: Table, columns: list[Column], rows: list[tuple[str, ...]]) -> 
         " & ".join(_latex_cell(text, column) for text, column in zip(row, columns, strict=True))
         for row in rows
     )
+    tight = len(columns) > _COLUMNS_ON_A_PAGE
     return [
         f"% {latex_text(table.title)}. {latex_text(table.caption)}",
         rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
+        *([r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"] if tight else []),
         rf"\begin{{{environment}}}{{@{{}}{layout}@{{}}}}",
         r"\toprule",
         " & ".join(map(_latex_header, columns)) + r" \\",
@@ -91,6 +94,7 @@ def _latex(table: Table, columns: list[Column], rows: list[tuple[str, ...]]) -> 
         *(line + r" \\" for line in body),
         r"\bottomrule",
         rf"\end{{{environment}}}",
+        *([r"\endgroup"] if tight else []),
     ]
 
 
@@ -104,6 +108,8 @@ def _latex_header(column: Column) -> str:
 
 
 def _latex_cell(text: str, column: Column) -> str:
+    if column.wraps:  # ragged, so that no name is hyphenated
+        return r"\rightskip=0pt plus 1fil\relax " + latex_text(text)
     if not column.show:
         return latex_text(text)
     if match := _EXPONENT.fullmatch(text):

@@ -55,6 +55,7 @@ _LOOK: dict[str, Any] = {
     "text.parse_math": False,  # a solver's name may hold dollar signs
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
+_LONGEST_NAME = 300
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -83,6 +84,17 @@ def panels(
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 
 
+def titled_panels(names: Sequence[str], heights: Sequence[float]) -> tuple[Figure, list[Axes], int]:
+    """A panel under each name, and the number of columns; `heights` are for 1, 2 and 3 of these."""
+    columns = 2 if len(names) == 4 else min(3, len(names))
+    titles = [wrapped(name, 78 // columns) for name in names]
+    lines = max(title.count("\n") for title in titles) + 1
+    figure, axes = panels(len(names), columns, heights[columns - 1], (0.22, 0.3 + 0.14 * lines))
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title(title, fontsize=8.5)
+    return figure, axes, columns
+
+
 def label_outer(axes: Sequence[Axes], columns: int, x_label: str, y_label: str) -> None:
     """Panels with the same scales need labels on the left and at the bottom only."""
     for place, panel in enumerate(axes):
@@ -91,10 +103,14 @@ def label_outer(axes: Sequence[Axes], columns: int, x_label: str, y_label: str) 
         panel.set(xlabel=x_label if bottom else "", ylabel=y_label if left else "")
 
 
+def shortened(name: str, width: int) -> str:
+    return name if len(name) <= width else f"{name[: width // 2]}…{name[1 - width // 2 :]}"
+
+
 def wrapped(name: str, width: int) -> str:
     """A long name on several lines, broken between its options where it can be."""
     lines = [""]
-    for part in name.replace(":", ":\n").splitlines():
+    for part in shortened(name, _LONGEST_NAME).replace(":", ":\n").splitlines():
         if lines[-1] and len(lines[-1] + part) > width:
             lines.append("")
         lines[-1] += part

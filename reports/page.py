@@ -1,6 +1,7 @@
 """The report as one HTML file that needs no other."""
 
 import base64
+import io
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
+from PIL import Image
 
 from reports.blocks import Column, Plot, Section, Table, counted
 from reports.exports import cell_texts
@@ -23,8 +25,13 @@ def render_page(study: Study, sections: Sequence[Section], folder: Path) -> str:
     """`folder` holds the figures, which are embedded."""
 
     def embedded(plot: Plot) -> str:
-        png = (folder / f"{plot.stem}.png").read_bytes()
-        return "data:image/png;base64," + base64.b64encode(png).decode()
+        png = io.BytesIO()
+        with Image.open(folder / f"{plot.stem}.png") as image:
+            small = image.quantize(method=Image.Quantize.FASTOCTREE)  # a third of the size
+        # Averaging leaves the background just short of the page's white.
+        small.putpalette([255 if level > 250 else level for level in small.getpalette() or []])
+        small.save(png, "png")
+        return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
     environment = Environment(
         loader=PackageLoader("reports"),

@@ -16,6 +16,7 @@ from reports.figures import (
     decade_ticks,
     panels,
     power_of_ten,
+    shortened,
     solver_legend,
     whole_steps,
     wrapped,
@@ -34,8 +35,8 @@ def draw_rates(rates: pd.DataFrame, styles: Mapping[str, Style]) -> Figure:
     lines = max(name.count("\n") for name in names) + 1
     figure, axes = panels(2, 2, (0.24 + 0.12 * lines) * len(solvers), gap=(0.3, 0))
     shown = rates[list(RATES)].astype(float).clip(*ERROR_RANGE)
-    left, right = min(shown.min(axis=None), 0.1) / 2, max(shown.max(axis=None), 1) * 2
     for panel, (key, label) in zip(axes, RATES.items(), strict=True):
+        left, right = np.fmin(shown[key].min(), 0.1) / 2, np.fmax(shown[key].max(), 1) * 2
         panel.set(xscale="log", xlim=(left, right), ylim=(len(solvers) - 0.5, -0.5), xlabel=label)
         decade_ticks(panel.xaxis, left, right, most=7)
         panel.set_yticks(range(len(solvers)), names)
@@ -94,7 +95,7 @@ def draw_histories(histories: pd.DataFrame, styles: Mapping[str, Style], solved:
             at = y0 + height * (power - low) / (high - low)
             grid.append([(x0, at), (x0 + width, at)])
             sheet.text(x0 - 0.04, at, power_of_ten(power), ha="right", va="center", size=size)
-        title = _shortened(str(problem), 88 // columns)
+        title = shortened(str(problem), 88 // columns)
         sheet.text(x0 + width / 2, y0 + height + 0.05, title, ha="center", size=size + 1)
     sheet.add_collection(LineCollection(grid, colors=GRID_COLOUR, linewidths=0.4))
     sheet.add_collection(LineCollection(frames, colors=FRAME_COLOUR, linewidths=0.6, clip_on=False))
@@ -109,7 +110,3 @@ def draw_histories(histories: pd.DataFrame, styles: Mapping[str, Style], solved:
     sheet.text(-0.45, total / 2, "KKT error", ha="right", va="center", rotation=90)
     solver_legend(figure, styles)
     return figure
-
-
-def _shortened(name: str, width: int) -> str:
-    return name if len(name) <= width else f"{name[: width // 2]}…{name[1 - width // 2 :]}"

@@ -14,9 +14,11 @@ from reports.figures import (
     panels,
     ratio_ticks,
     solver_legend,
+    titled_panels,
     wrapped,
 )
 from reports.style import Style
+from results.pairwise import CONFIDENCE
 
 PAIRS_IN_A_FIGURE = 12
 _MARKERS_ON_A_CURVE = 5
@@ -46,17 +48,15 @@ def draw_data_profile(curves: pd.DataFrame, styles: Mapping[str, Style], metric:
 
 def draw_pairwise(curves: pd.DataFrame, styles: Mapping[str, Style], metric: str) -> Figure:
     pairs = list(curves.groupby("rival", sort=False))
-    columns = 2 if len(pairs) in (2, 4) else min(3, len(pairs))
-    titles = [wrapped(str(rival), 78 // columns) for rival, _ in pairs]
-    lines = max(title.count("\n") for title in titles) + 1
-    height = {1: 3.2, 2: 2.0, 3: 1.55}[columns]
-    figure, axes = panels(len(pairs), columns, height, gap=(0.22, 0.3 + 0.14 * lines))
+    figure, axes, columns = titled_panels([str(name) for name, _ in pairs], (3.2, 2.0, 1.55))
     right = _right_edge(curves["tau"])
-    for panel, title, (_, pair) in zip(axes, titles, pairs, strict=True):
+    for panel, (_, pair) in zip(axes, pairs, strict=True):
         _ratio_panel(panel, pair, styles, right, ticks=15 // columns)
-        panel.set_title(title, fontsize=8.5)
     label_outer(axes, columns, f"τ ({metric})" if len(metric) < 28 else "τ", "share within τ")
-    solver_legend(figure, {name: styles[name] for name in curves["solver"].unique()})
+    named = curves["solver"].unique()
+    if any("\n" in panel.get_title() for panel in axes):
+        named = named[:1]  # the baseline: the titles give the others, at less length
+    solver_legend(figure, {name: styles[name] for name in named})
     return figure
 
 
@@ -85,7 +85,9 @@ def draw_mean_ratios(
         panel.set_title(wrapped(label, 88 // columns), fontsize=8.5)
         panel.tick_params(axis="y", length=0, labelleft=axes.index(panel) % columns == 0)
     below = -0.3 / figure.get_figheight()
-    caption = f"cost relative to {wrapped(baseline, 70)} (geometric mean, 95% interval)"
+    caption = (
+        f"cost relative to {wrapped(baseline, 70)}\n(geometric mean and {CONFIDENCE:.0%} interval)"
+    )
     figure.text(0.5, below, caption, ha="center", va="top")
     return figure
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from reports.figures import decade_ticks, label_outer, legend_below, panels, wrapped
+from reports.figures import decade_ticks, label_outer, legend_below, panels, titled_panels, wrapped
 
 VARIANTS_IN_A_FIGURE = 12
 _VECTOR_POINTS = 3000  # in one panel; more would make a PDF slow to open
@@ -73,11 +73,13 @@ def draw_regions(steps: pd.DataFrame) -> Figure:
     figure, axes = _scatter(steps, "over_r1_border", "scaled_by_sigma", labels)
     for panel, (_, group) in zip(axes, steps.groupby("solver", sort=False), strict=True):
         border = group["gamma_fd"].iloc[0]
+        bottom, top = panel.get_ylim()
+        panel.set_ylim(top=top * (top / bottom) ** 0.14)  # room for the regions' names
         panel.axvline(1, color="black", linewidth=0.7)
-        corners = {"R1": (0.04, 0.95, "left", "top")}
+        corners = {"R1": (0.04, 0.97, "left", "top")}
         if np.isfinite(border):
             panel.plot([1, 1e30], [border, border], color="black", linewidth=0.7)
-            corners |= {"R2": (0.97, 0.04, "right", "bottom"), "R3": (0.97, 0.95, "right", "top")}
+            corners |= {"R2": (0.97, 0.04, "right", "bottom"), "R3": (0.97, 0.97, "right", "top")}
         for region, (x, y, across, up) in corners.items():
             panel.text(x, y, region, transform=panel.transAxes, ha=across, va=up, fontsize=8)
     return figure
@@ -87,17 +89,12 @@ def _scatter(
     steps: pd.DataFrame, x: str, y: str, labels: tuple[str, str]
 ) -> tuple[Figure, list[Axes]]:
     groups = list(steps.groupby("solver", sort=False))
-    columns = 2 if len(groups) in (2, 4) else min(3, len(groups))
-    titles = [wrapped(str(solver), 78 // columns) for solver, _ in groups]
-    lines = max(title.count("\n") for title in titles) + 1
-    height = {1: 3.8, 2: 2.4, 3: 1.7}[columns]
-    figure, axes = panels(len(groups), columns, height, gap=(0.22, 0.3 + 0.14 * lines))
+    figure, axes, columns = titled_panels([str(name) for name, _ in groups], (3.8, 2.4, 1.7))
     x_limits, y_limits = _limits(steps[x]), _limits(steps[y])
-    for panel, title, (_, group) in zip(axes, titles, groups, strict=True):
+    for panel, (_, group) in zip(axes, groups, strict=True):
         panel.set(xscale="log", yscale="log", xlim=x_limits, ylim=y_limits)
         decade_ticks(panel.xaxis, *x_limits, most=12 // columns + 1)
         decade_ticks(panel.yaxis, *y_limits, most=6)
-        panel.set_title(title, fontsize=8.5)
         for region, points in group.groupby("region"):
             panel.plot(
                 points[x].to_numpy(),

@@ -19,7 +19,6 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # a comma may also be a decimal mar
 _SAMPLE_ROWS = 200
 _END = "\x01"  # follows the last line, so that a cell which runs to the end shows itself
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
-_RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*|```\w*")  # of a table pasted as text
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -96,7 +95,9 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _is_rule(cells: list[str]) -> bool:
-    return cells[0][:1] in "-=+:|`" and bool(_RULE.fullmatch("".join(cells)))
+    """A line of dashes, or a fence, of a table that was pasted as text."""
+    text = "".join(cells)
+    return text.startswith("```") or (len(text) >= 3 and not text.strip("-=+:| "))
 
 
 def _fit(path: Path, text: str, delimiter: str) -> tuple[int, float]:
@@ -141,6 +142,8 @@ def _as_wide_as(path: Path, row: Row, width: int, delimiter: str) -> Row:
     if _extent(row) > width:
         hint = "; quote a cell that holds a comma" if delimiter == "," else ""
         raise located(path, row.line, f"{_extent(row)} cells under a header of {width}{hint}")
+    if delimiter == "\t" and len(row.cells) > 1:  # editors strip the tabs that end a line
+        return Row(row.line, (row.cells + [""] * width)[:width])
     if len(row.cells) < width:
         # A file cut short, or a footnote, must not pass for failures.
         raise located(

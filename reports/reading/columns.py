@@ -12,7 +12,8 @@ _HEADERS = {
     "m": "m, ncon, ncons, constraints",
     # These describe a run, and are no cost of it.
     "remark": "message, note, notes, comment, comments, remark, remarks, description, "
-    "seed, id, index, unnamed: 0, date, feasibility, stationarity, primal, dual",
+    "seed, id, index, unnamed: 0, date",
+    "residual": "feasibility, stationarity, primal, dual",
 }
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split(", ")}
 

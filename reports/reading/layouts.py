@@ -1,5 +1,6 @@
 """Long tables (a run a row) and wide ones (a problem a row, a solver a column)."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from problems.names import InputError, match_name
 from reports.reading.cells import Grid, Row, located
 from reports.reading.columns import role_of
 from reports.reading.numerals import Notation, looks_numeric
-from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
+from reports.reading.sheet import COST, Dialect, Entry, Sheet, check_size, read_cost, read_number
 from reports.study import SWEEP_METRICS
 from results.status_words import FAILURE, MISSING, SUCCESS, plain
 
@@ -18,9 +19,9 @@ _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median",
 
 def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
     headers = grid.header.cells
-    folded = [header.casefold() for header in headers if header]
+    folded = Counter(header.casefold() for header in headers if header)
     for header in headers:
-        if folded.count(header.casefold()) > 1:
+        if folded[header.casefold()] > 1:
             raise located(path, grid.header.line, f"the column {header!r} is there twice")
     places: dict[str, int] = {}
     for place, header in enumerate(headers):
@@ -55,11 +56,12 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
             continue
         if not header:
             raise located(path, grid.header.line, f"column {place + 1} has no solver's name")
-        # A lone capital, such as M, is more likely a solver than a size.
-        described = role_of(header) is not None and not (len(header) == 1 and header.isupper())
+        # Here a lone capital, or `dual`, is more likely a solver than a size or a residual.
+        described = role_of(header) not in (None, "residual") and header not in ("M", "N")
         (unused if described else solvers).append(place)
     if not solvers:
         raise located(path, grid.header.line, "no column of costs")
+    check_size(path, len(solvers), len(grid.rows))
     notation = _notation(grid, solvers, dialect)
     entries = [
         Entry(

@@ -1,8 +1,9 @@
 """perprof-py's files: one for each solver, a YAML header, then `problem exit cost` lines."""
 
+import io
 import math
-import re
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,24 @@ from reports.decoding import read_text
 from reports.reading.cells import Row, located, tidy
 from reports.reading.numerals import looks_numeric
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
-from results.status_words import FAILURE, SUCCESS, plain
+from results.status_words import FAILURE, MISSING, SUCCESS, plain
 
 _COLUMNS = {
     "col_name": 1, "col_exit": 2, "col_time": 3, "col_fval": 4, "col_primal": 5, "col_dual": 6,
 }  # fmt: skip
 _KEYS = ("algname", "success", "free_format", "mintime", "maxtime", "subset", *_COLUMNS)
+_FLAGS = (SUCCESS | FAILURE) - MISSING
 _MAX_SUBSET_BYTES = 1_000_000
 
 
 def is_perprof(text: str) -> bool:
-    """By its header; or, since that is optional, by a first line that is already a run."""
-    lines = (match[0].split() for match in re.finditer(r"(?m)^.*\S.*$", text))
-    for words in lines:
-        if words == ["---"] or words[0] == "#Name":
-            return True
-        if not words[0].startswith("#"):
-            return len(words) >= 3 and plain(words[1]) in SUCCESS | FAILURE and _is_cost(words[2])
-    return False
+    """By its header; or, since that is optional, by first lines that are already runs."""
+    lines = (line.split() for line in io.StringIO(text) if line.strip())
+    start = list(islice((w for w in lines if w[0] == "#Name" or not w[0].startswith("#")), 2))
+    if not start or start[0] == ["---"] or start[0][0] == "#Name":
+        return bool(start)
+    flagged = all(len(words) > 1 and plain(words[1]) in _FLAGS for words in start)
+    return flagged and len(start[0]) > 2 and _is_cost(start[0][2])
 
 
 def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:

@@ -12,6 +12,8 @@ from reports.reading.numerals import Notation, infer_notation
 from results.status_words import is_success, plain
 
 COST = "cost"  # the metric of a table that has only one
+MAX_SOLVERS = 200
+MAX_RUNS = 500_000  # problems × solvers
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,14 @@ class Sheet:
     metrics: dict[str, str]  # column -> its header as written
     entries: list[Entry]
     notes: list[str] = field(default_factory=list)
+
+
+def check_size(path: Path, solvers: int, problems: int) -> None:
+    if solvers > MAX_SOLVERS or solvers * problems > MAX_RUNS:
+        raise InputError(
+            f"{path}: too large, with {solvers:,} solvers on {problems:,} problems; "
+            f"the limits are {MAX_SOLVERS} solvers and {MAX_RUNS:,} pairs"
+        )
 
 
 def read_number(path: Path, line: int, column: str, cell: str, notation: Notation) -> float:

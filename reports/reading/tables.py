@@ -15,12 +15,10 @@ from reports.escaping import from_spreadsheet_text
 from reports.reading.cells import located, read_grid
 from reports.reading.layouts import read_layout
 from reports.reading.perprof import is_perprof, read_perprof
-from reports.reading.sheet import COST, Dialect, Sheet
+from reports.reading.sheet import COST, Dialect, Sheet, check_size
 from reports.study import Study
 
 MAX_BYTES = 10_000_000  # of one file
-MAX_SOLVERS = 200
-MAX_RUNS = 500_000  # problems × solvers
 
 
 def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] = ()) -> Study:
@@ -32,12 +30,7 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
         provenance.append((path.name, facts))
     sheets = _with_common_metrics(sheets, keep_names=bool(dialect.metrics))
     runs = _join(sheets, labels)
-    solvers, problems = runs["solver"].nunique(), runs["problem"].nunique()
-    if solvers > MAX_SOLVERS or solvers * problems > MAX_RUNS:
-        raise InputError(
-            f"{paths[0]}: {solvers:,} solvers on {problems:,} problems; the limits are "
-            f"{MAX_SOLVERS} solvers and {MAX_RUNS:,} pairs. Is a problem a row?"
-        )
+    check_size(paths[0], runs["solver"].nunique(), runs["problem"].nunique())
     notes = [note for sheet in sheets for note in sheet.notes]
     if dialect.success:
         notes.append(f"Any status but {', '.join(dialect.success)} counts as a failure.")

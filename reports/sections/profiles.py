@@ -37,10 +37,12 @@ _SIMPLEX = "simplex gradients"
 
 def profiles_section(study: Study, comparison: Comparison) -> Section:
     blocks = [*_performance(study, comparison), _data(study)]
-    if len(study.solvers) > 1:
-        blocks += _against_baseline(study, comparison)
-    else:
+    if len(study.solvers) == 1:
         blocks.append("With one solver there are no pairs to compare, and every finite ratio is 1.")
+    elif not study.runs["solved"].any():
+        blocks.append("No run succeeded, so there are no pairs to compare.")
+    else:
+        blocks += _against_baseline(study, comparison)
     return Section("profiles", "Profiles", blocks)
 
 
@@ -157,6 +159,8 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
     plot = Plot("figures/mean-ratios", "mean ratios", frame, draw_means)
     return [
         Gallery(f"Pairwise profiles against {baseline}", pairs, plots, layout="folded"),
-        Gallery("Mean ratios", about, [plot]),
-        Table("mean-ratios", "Mean ratios in figures", about, frame, columns, len(frame) > 24),
+        Gallery(
+            "Mean ratios", "An interval that misses 1 shows a clear difference in cost.", [plot]
+        ),
+        Table("mean-ratios", "Mean ratios and intervals", about, frame, columns, len(frame) > 24),
     ]

@@ -90,7 +90,8 @@ def _regions(study: Study, digest: Digest) -> list[Block]:
         return []
     caption = (
         "A step is in R1 if ‖p_Y‖ ≤ γ²‖p_Z‖; else in R2 if ‖p_Y‖ ≤ γ_fd‖p_Z‖/√σ; else in R3. "
-        "Algorithm II takes finite differences in R2, and skips the BFGS update in R3."
+        "As printed, Algorithm II takes finite differences in R2 and skips the BFGS update in R3. "
+        "The tables show what each variant did."
     )
     columns = [
         *_WHO,

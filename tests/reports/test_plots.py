@@ -50,13 +50,14 @@ def test_the_curve_drawn_is_the_step_function_on_an_axis_of_ratios():
 @pytest.mark.parametrize("names", [["one"], list(SOLVERS), GRID, ["_x", "y" * 300]])
 def test_the_legend_names_every_solver_and_covers_nothing(names):
     costs = pd.DataFrame(np.random.default_rng(0).lognormal(size=(9, len(names))), columns=names)
-    figures = [profile(costs)]
+    figures = [(profile(costs), names)]
     if 1 < len(names) <= 12:
         curves = pairwise_profiles(costs, names[0])
-        figures.append(draw_pairwise(curves, solver_styles(names), "cost"))
-    for figure in figures:
+        listed = names if len(names[1]) < 20 else names[:1]  # a long name is in its title alone
+        figures.append((draw_pairwise(curves, solver_styles(names), "cost"), listed))
+    for figure, listed in figures:
         (legend,) = figure.legends
-        assert [text.get_text().replace("\n", "") for text in legend.get_texts()] == names
+        assert [text.get_text().replace("\n", "") for text in legend.get_texts()] == listed
         box = legend.get_window_extent()
         assert not any(box.overlaps(axes.get_tightbbox()) for axes in figure.axes)
         assert box.width < 7 * figure.dpi

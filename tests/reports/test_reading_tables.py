@@ -40,6 +40,8 @@ SAVINGS = {
     "case": lambda text: text.replace("problem", "PROBLEM").replace("solver", "Solver"),
     "blank rows": lambda text: "\n" + text.replace("\n", "\n\n,,\n"),
     "title": lambda text: "Our results\n\n" + text,
+    "title like a run": lambda text: "Trial no 3\n" + text,
+    "stripped tabs": lambda text: text.replace(",\n", "\n").replace(",", "\t"),
     "title with commas": lambda text: "Results, March, 2024, final, v2\n" + text,
     "title with as many commas": lambda text: "Results, March, 2024\n" + text,
     "title over semicolons": lambda text: "Results, final;;\n" + semicolons(text),
@@ -145,6 +147,15 @@ def test_a_fault_gets_its_file_line_and_cause(read, text, message):
         read(text)
     assert "t0.csv" in str(caught.value)
     assert message in str(caught.value)
+
+
+def test_too_many_solvers_are_refused(read):
+    with pytest.raises(InputError, match="too large, with 201 solvers"):
+        read("problem," + ",".join(f"s{k}" for k in range(201)) + "\np" + ",1" * 201)
+
+
+def test_a_wide_table_keeps_solvers_whose_names_describe_runs_elsewhere(read):
+    assert read("problem,n,primal,dual,M,notes\np,5,1,2,3,hard").solvers == ["primal", "dual", "M"]
 
 
 def test_success_words_settle_exit_codes(read):

@@ -145,6 +145,7 @@ def test_a_sweep_of_failures_alone(make_store):
     make_store(Path("lost"), [("HS6", "a", 4, "stalled"), ("HS6", "b", 0, "crash")])
     assert cli.main(["lost", "--metrics", "iterations", "--out", "out"]) == 0
     assert pd.read_csv("out/profile-iterations.csv")["fraction"].tolist() == [0, 0]
+    assert not Path("out/figures/mean-ratios.png").exists()
     assert "No run succeeded" in Path("out/report.html").read_text("utf-8")
 
 
