@@ -31,7 +31,7 @@ def is_perprof(text: str) -> bool:
     if not start or start[0] == ["---"] or start[0][0] == "#Name":
         return bool(start)
     flagged = all(len(words) > 1 and plain(words[1]) in _FLAGS for words in start)
-    return flagged and len(start[0]) > 2 and _is_cost(start[0][2])
+    return flagged and all(map(_is_cost, start[0][2:3]))
 
 
 def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:

@@ -44,6 +44,8 @@ def summary(study: Study, comparison: Comparison) -> Table:
         caption = (
             f"Costs are geometric means over the {counted(shared.sum(), 'problem')} that {who}."
         )
+        if any((study.costs[m][shared] == 0).any(axis=None) for m in study.metrics):
+            caption += " A zero counts as the floor."
     else:
         caption = (
             "No problem was solved by all, so each cost is the median over that solver's own "

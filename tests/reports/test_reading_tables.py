@@ -202,6 +202,7 @@ def test_perprof_limits_subset_and_objective(read):
     [
         ("---\nalgname: A\n---\np c 1\nq maybe 1\n", "line 5: unknown status word 'maybe'"),
         ("p c 1\nq c\n", "line 2: 2 of 3 fields"),
+        ("p c\nq d\n", "line 1: 2 of 3 fields"),
         ("p c 1\np d 2\n", "line 2: duplicate pair"),
         ("---\nalgnam: A\n---\np c 1\n", "unknown header key 'algnam'; nearest: algname"),
         ("---\nalgname: A\np c 1\n", "line 1: this header is never closed"),
