@@ -126,6 +126,7 @@ def _steps(
             x,
             heights,
             drawstyle="steps-post",
+            clip_on=False,  # a marker at 0 or 1 would lose its half
             markevery=np.searchsorted(x, marks).tolist(),
             linewidth=1.3 if len(groups) <= 12 else 0.9,
             **styles[str(solver)].line(),
