@@ -7,13 +7,15 @@ from algorithms.parts.assembly import assemble
 from algorithms.parts.context import Context
 from algorithms.solver import Status
 from algorithms.state import Halt, Point, Step
+from algorithms.termination import Termination
 from algorithms.trace import Update
 
 
 class Sqp:
-    def __init__(self, context: Context, start: Point) -> None:
+    def __init__(self, context: Context, start: Point, termination: Termination) -> None:
         """Steps 1 and 2."""
-        self.parts = assemble(context)
+        self.parts = assemble(context, start)
+        self._termination = termination
         self._keeper = BasisKeeper(context.settings, context.limited_memory, context.meter)
         self.give_basis(start)
         self.restart(start)
@@ -32,13 +34,15 @@ class Sqp:
         step.direction = step.range_step + step.null_step  # 8: (3.44)
         if not is_finite(step.direction):
             return step, None
+        parts.line_search.cap(here, step)
         step.bend = parts.cross_term.bend(here, step)
         parts.merit.adapt(here, step)  # (3.40): the μ_k that step 12 left for this iteration
 
         there = parts.line_search.search(here, step)  # 9, 10
         if there is None:
             return step, None
-        self.give_basis(there)  # 11, 12
+        if not self._termination.passes_on_old_factors(here, there):
+            self.give_basis(there)  # 11, 12
 
         if step.on_line:
             step.broyden_update = parts.cross_term.update(here, step, there)  # 13

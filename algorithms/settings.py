@@ -34,7 +34,7 @@ class Settings:
     pairs: int = 20  # kept by a limited-memory matrix
 
     # Additions to the paper. `PAPER` switches each one off.
-    basis_limit: float = 10.0  # a new basis when max|C⁻¹N| passes this
+    basis_limit: float = 3.0  # a new basis when max|C⁻¹N| passes this
     basis_change: bool = True
     rank_check: bool = True
     nonfinite_backtrack: bool = True
@@ -42,9 +42,10 @@ class Settings:
     restoration: bool = True
     restart: bool = True
     step_cap: float = 2.0
+    violation_cap: float = 10.0
     penalty_falls: int = 30
     scale_b: bool = True
-    damped_bfgs: bool = True
+    damped_bfgs: bool = False
     far_sigma: float = 0.1  # above this σ, every variant follows one update rule
 
     def changed(self, options: Mapping[str, Any]) -> "Settings":
@@ -72,6 +73,7 @@ PAPER: dict[str, Any] = {
     "restoration": False,
     "restart": False,
     "step_cap": inf,
+    "violation_cap": inf,
     "penalty_falls": 0,
     "scale_b": False,
     "damped_bfgs": False,
@@ -107,7 +109,14 @@ _RANGES = {
     "basis_limit": (1, inf),
 }
 _MAY_BE_ZERO = ("mu_initial", "penalty_falls")
-_MAY_BE_INFINITE = ("step_cap", "far_sigma", "big_gamma", "gamma_fd", "basis_limit")
+_MAY_BE_INFINITE = (
+    "step_cap",
+    "violation_cap",
+    "far_sigma",
+    "big_gamma",
+    "gamma_fd",
+    "basis_limit",
+)
 _SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 
 

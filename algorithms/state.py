@@ -42,9 +42,17 @@ class Point:
 
     def adopt(self, basis: "Basis", change: "BasisChange | None") -> None:
         self.basis, self.basis_change = basis, change
-        self.multipliers = basis.multipliers(self.gradient)  # (3.47)
-        self.dual_residual = self.lagrangian_gradient(self.multipliers)
-        self.reduced_gradient = basis.reduce(self.gradient)
+        self._settle(basis.multipliers(self.gradient), self.gradient)  # (3.47)
+
+    def adopt_neighbours(self, basis: "Basis", multipliers: Array) -> None:
+        """For a last point, which is spared a factorization of its own."""
+        self.basis = basis
+        self._settle(multipliers, self.lagrangian_gradient(multipliers))
+
+    def _settle(self, multipliers: Array, gradient: Array) -> None:
+        self.multipliers = multipliers
+        self.dual_residual = self.lagrangian_gradient(multipliers)
+        self.reduced_gradient = self.basis.reduce(gradient)
         self.sigma = norm(self.reduced_gradient) + norm(self.residual)  # step 6, for (1.34)
 
     @cached_property

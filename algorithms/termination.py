@@ -34,7 +34,7 @@ class Termination:
         """Multipliers with which the point passes, if there are any."""
         if not self.is_feasible(point, strict):
             return None
-        bound = self._tol * max(self._gradient_floor if strict else 1.0, point.gradient_size)
+        bound = self._dual_bound(point, strict)
         if point.dual_error <= bound:
             return point.multipliers
         # For t in the null space and any λ, |tᵀg| = |tᵀ(g + Aλ)| ≤ ‖t‖₁‖g + Aλ‖∞.
@@ -46,6 +46,28 @@ class Termination:
         except Singular:
             return None
         return fitted if max_norm(point.lagrangian_gradient(fitted)) <= bound else None
+
+    def passes_on_old_factors(self, here: Point, there: Point) -> bool:
+        """Whether refining λ with the last point's factors shows that `there` is a solution.
+
+        Tried only where a factorization is dear, and the last point was already close.
+        """
+        is_close = here.dual_error <= self._dual_bound(here) / self._tol**0.75
+        if isinstance(there.jacobian, np.ndarray) or not (is_close and self.is_feasible(there)):
+            return False
+        multipliers, bound, error = here.multipliers, self._dual_bound(there), inf
+        while True:
+            residual = there.lagrangian_gradient(multipliers)
+            error, previous = max_norm(residual), error
+            if error <= bound:
+                there.adopt_neighbours(here.basis, multipliers)
+                return True
+            if not error < previous / 4:
+                return False
+            multipliers = multipliers + here.basis.multipliers(residual)
+
+    def _dual_bound(self, point: Point, strict: bool = True) -> float:
+        return self._tol * max(self._gradient_floor if strict else 1.0, point.gradient_size)
 
     def check_bounded(self, point: Point) -> None:
         size = max_norm(point.x)

@@ -36,9 +36,10 @@ def _for_rows(
     m, n = jacobian.shape
     if m == 0 or (basic := _dominant_entries(jacobian)) is not None:
         yield Partition.of(rows, basic if m else rows, n)
-    if m == n:
-        yield Partition.of(rows, np.arange(n), n)
-    elif m < n:
+    thin = np.flatnonzero(~is_dense(np.diff(jacobian.indptr)))
+    if m in (n, thin.size):  # the dense columns, if any, are the parameters of a square model
+        yield Partition.of(rows, thin if m < n else np.arange(n), n)
+    if m < n:
         scaled = _scaled(jacobian)
         with suppress(Singular):
             basic = _by_null_space(scaled, meter) if formed else _by_matching(scaled)

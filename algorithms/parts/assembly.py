@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from algorithms.parts.context import Context
 from algorithms.parts.criterion import Criterion
 from algorithms.parts.cross_term import CROSS_TERMS, CrossTerm
+from algorithms.parts.eager_search import EagerSearch
 from algorithms.parts.hessian import Bfgs, FixedHessian, LimitedBfgs, ReducedHessian
 from algorithms.parts.line_search import LineSearch, UnitSteps, Watchdog
 from algorithms.parts.merit import Merit, WeightedMerit
@@ -12,7 +13,7 @@ from algorithms.parts.newton import DifferenceHessian, ExactHessian
 from algorithms.parts.range_space import BoundedRangeSpace, RangeSpace
 from algorithms.parts.secant import SecantHessian
 from algorithms.solver import Status
-from algorithms.state import Halt
+from algorithms.state import Halt, Point
 
 
 @dataclass
@@ -25,20 +26,22 @@ class Parts:
     line_search: LineSearch
 
 
-def assemble(context: Context) -> Parts:
+def assemble(context: Context, start: Point) -> Parts:
     settings = context.settings
     hessian, merit = (
         _hessian(context),
         (WeightedMerit if settings.acceptance == "weighted" else Merit)(settings),
     )
     search = Watchdog if settings.maratos in ("watchdog", "both") else LineSearch
+    if settings.acceptance == "weighted":
+        search = EagerSearch
     return Parts(
         (BoundedRangeSpace if settings.range_step == "bounded" else RangeSpace)(context),
         CROSS_TERMS[settings.cross_term](context, hessian),
         hessian,
         Criterion(settings),
         merit,
-        (UnitSteps if settings.acceptance == "unit" else search)(context, merit),
+        (UnitSteps if settings.acceptance == "unit" else search)(context, merit, start),
     )
 
 

@@ -11,6 +11,7 @@ from algorithms.parts.hessian import ReducedHessian
 from algorithms.state import Point, Step
 from algorithms.trace import Update
 from problems.problem import Array
+from problems.referee import max_norm
 
 
 class CrossTerm:
@@ -142,11 +143,15 @@ class ColemanConn(CrossTerm):
 
     def bend(self, here: Point, step: Step) -> Array | None:
         # With d = Z p_Z + Y p_Y from c(z), this is the rest of (3.4).
-        _, residual = self._problem.values(here.x + step.null_step)
-        if not is_finite(residual):
+        _, residual = self._problem.values(here.x + step.alpha * step.null_step)
+        rest = here.basis.range_step(residual - here.residual)
+        if not is_finite(rest):
             step.safeguards.append("non-finite")
-            return None
-        return here.basis.range_step(residual - here.residual)
+        elif max_norm(rest) > self._settings.step_cap * (1 + max_norm(here.x)):
+            step.safeguards.append("step cap")
+        else:
+            return rest / step.alpha**2
+        return None
 
     def secant(self, here: Point, step: Step, there: Point) -> Array:
         probe = self._problem.derivatives(here.x + step.alpha * step.null_step)
@@ -186,7 +191,7 @@ class HessianCrossTerm(CrossTerm):
     """w from the same model of W that gives B."""
 
     def estimate(self, here: Point, step: Step) -> None:
-        step.cross = self._hessian.cross(here, step.range_step)
+        step.cross = self._hessian.cross(here, step)
         step.cross_source = self._hessian.source
 
 

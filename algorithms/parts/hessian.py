@@ -45,8 +45,8 @@ class ReducedHessian(ABC):
         """Step 14, for a form that `takes_pairs`."""
         raise NotImplementedError
 
-    def cross(self, here: Point, range_step: Array) -> Array:
-        """ZᵀW·range_step, for a form that models more of W than B."""
+    def cross(self, here: Point, step: Step) -> Array:
+        """ZᵀWY p_Y, for a form that models more of W than B."""
         raise NotImplementedError
 
 

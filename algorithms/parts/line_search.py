@@ -13,55 +13,66 @@ from problems.referee import max_norm
 
 _WATCHDOG_PATIENCE = 3  # unit steps taken on trust before the merit function must have fallen
 _MOST_CORRECTIONS = 4
-K = dict(socall=0)
 
 
 @dataclass
-class _Trial:
+class Trial:
     x: Array
     objective: float
     residual: Array
-    merit: float
+    merit: float  # infinite at a point that may not be accepted
+    is_finite: bool
 
 
 class LineSearch:
-    def __init__(self, context: Context, merit: Merit) -> None:
+    def __init__(self, context: Context, merit: Merit, start: Point) -> None:
         self._context, self._settings, self._merit = context, context.settings, merit
         self._corrects = self._settings.maratos in ("correction", "both")
+        # Far from the constraints the merit function can be unbounded below for every μ.
+        self._ceiling = self._settings.violation_cap * max(
+            1, norm(start.residual), norm(start.row_norms)
+        )
 
     def search(self, here: Point, step: Step) -> Point | None:
         """The next iterate, with α left in `step`; None if no step lowers the merit function."""
-        size = max_norm(step.direction)
-        reach = self._settings.step_cap * (1 + max_norm(here.x))
+        return self._backtrack(here, step, self._trial(here, step))
+
+    def cap(self, here: Point, step: Step) -> None:
+        """Step 8 sets α = 1; start lower if that would move x by several times its size."""
+        size, reach = max_norm(step.direction), self._settings.step_cap * (1 + max_norm(here.x))
         if size > reach:
             step.alpha = reach / size
             step.safeguards.append("step cap")
-        return self._backtrack(here, step, self._trial(here, step))
 
     def forget(self) -> None:
         """The next search does not continue from the last one."""
 
-    def _backtrack(self, here: Point, step: Step, trial: _Trial) -> Point | None:
+    def _backtrack(self, here: Point, step: Step, trial: Trial) -> Point | None:
         start = self._merit.value(here.objective, here.residual)
         slope = self._merit.slope(here, step)
         rounding = self._rounding(here, start)
         if not slope < rounding:
             return None
         smallest, trials, nonfinite = epsilon(here.x) * step.alpha, 0, 0
-        may_correct = self._corrects
         while step.alpha > smallest and (trial.x != here.x).any():
             goal = start + self._settings.eta * step.alpha * slope + rounding  # (3.45)
-            accepted = trial if trial.merit <= goal else None
-            if accepted is None and may_correct:
-                accepted = self._correct(here, step, trial, goal)
+            accepted = self._accept(here, step, trial, goal)
             if accepted is not None and (there := self._complete(accepted, step)):
                 return there
-            may_correct = K["socall"] and may_correct
-            trials, nonfinite = trials + 1, nonfinite + (accepted is not None or trial.merit == inf)
+            trials, nonfinite = (
+                trials + 1,
+                nonfinite + (accepted is not None or not trial.is_finite),
+            )
             step.alpha = self._shorter(step.alpha, slope, trial.merit - start)
             trial = self._trial(here, step)
         step.found_nothing_finite = 0 < trials == nonfinite
         return None
+
+    def _accept(self, here: Point, step: Step, trial: Trial, goal: float) -> Trial | None:
+        """The trial, or a correction of it, if that meets the goal."""
+        if trial.merit <= goal:
+            return trial
+        return self._correct(here, step, trial, goal) if self._corrects else None
 
     def _rounding(self, here: Point, merit: float) -> float:
         """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
@@ -73,14 +84,18 @@ class LineSearch:
         factor = -alpha * slope / (2 * above_tangent) if 0 < above_tangent < inf else 0.3
         return alpha * min(max(factor, self._settings.tau_min), self._settings.tau_max)
 
-    def _correct(self, here: Point, step: Step, trial: _Trial, goal: float) -> _Trial | None:
+    def _correct(self, here: Point, step: Step, trial: Trial, goal: float) -> Trial | None:
         """The second-order correction: another range-space step, with the same factors."""
-        planned = step.planned_residual(here)
+        planned, length = step.planned_residual(here), step.alpha * norm(step.direction)
         for _ in range(_MOST_CORRECTIONS):
-            if not trial.merit < inf:
+            excess = trial.residual - planned
+            # By (3.28) the correction changes f by about λᵀ·excess. Skip it if that is too little.
+            hoped_for = self._merit.value(trial.objective + here.multipliers @ excess, planned)
+            if not hoped_for <= goal:
                 return None
-            correction = here.basis.range_step(trial.residual - planned)
-            if not 0 < norm(correction) < step.alpha * norm(step.direction):
+            correction = here.basis.range_step(excess)
+            length, previous = norm(correction), length
+            if not 0 < length < previous:
                 return None
             trial = self._evaluate(trial.x + correction, step)
             if trial.merit <= goal:
@@ -88,19 +103,22 @@ class LineSearch:
                 return trial
         return None
 
-    def _trial(self, here: Point, step: Step) -> _Trial:
+    def _trial(self, here: Point, step: Step) -> Trial:
         x = here.x + step.alpha * step.direction  # (3.46)
         return self._evaluate(x if step.bend is None else x + step.alpha**2 * step.bend, step)
 
-    def _evaluate(self, x: Array, step: Step) -> _Trial:
+    def _evaluate(self, x: Array, step: Step) -> Trial:
         objective, residual = self._context.problem.values(x)
         merit = self._merit.value(objective, residual)
         if not (abs(merit) < inf and is_finite(x)):
             self._note_nonfinite(step)
             merit = inf
-        return _Trial(x, objective, residual, merit)
+        elif norm(residual) > self._ceiling:
+            step.safeguards.append("violation cap")
+            return Trial(x, objective, residual, inf, is_finite=True)
+        return Trial(x, objective, residual, merit, is_finite=merit < inf)
 
-    def _complete(self, trial: _Trial, step: Step) -> Point | None:
+    def _complete(self, trial: Trial, step: Step) -> Point | None:
         there = self._context.point(trial.x, trial.objective, trial.residual)
         if there is None:
             self._note_nonfinite(step)
@@ -115,9 +133,12 @@ class LineSearch:
 class UnitSteps(LineSearch):
     """α = 1 whatever the merit function says: the local method of §6."""
 
+    def cap(self, here: Point, step: Step) -> None:
+        """Not even the first trial is shortened."""
+
     def search(self, here: Point, step: Step) -> Point | None:
         trial = self._trial(here, step)
-        return self._complete(trial, step) if trial.merit < inf else None
+        return self._complete(trial, step) if trial.is_finite else None
 
 
 class Watchdog(LineSearch):
@@ -136,7 +157,7 @@ class Watchdog(LineSearch):
 
     def search(self, here: Point, step: Step) -> Point | None:
         self._pause = max(self._pause - 1, 0)
-        too_long = max_norm(step.direction) > self._settings.step_cap * (1 + max_norm(here.x))
+        too_long = step.alpha < 1
         if self._anchor is None and (self._pause or too_long):
             return super().search(here, step)
         origin, first_step = self._anchor or (here, step)
@@ -144,8 +165,7 @@ class Watchdog(LineSearch):
         decrease = self._settings.eta * min(self._merit.slope(origin, first_step), 0)
         goal = start + decrease + self._rounding(origin, start)
         trial = self._trial(here, step)
-        if trial.merit > goal and self._corrects:
-            trial = self._correct(here, step, trial, goal) or trial
+        trial = self._accept(here, step, trial, goal) or trial
         trusted = self._trusted if self._anchor else 0
         may_trust = trusted < _WATCHDOG_PATIENCE and trial.merit < inf and not too_long
         if (trial.merit <= goal or may_trust) and (there := self._complete(trial, step)):

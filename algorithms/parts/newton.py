@@ -1,69 +1,67 @@
 """B and the cross term from the products WZ, exact or by differences of gradients."""
 
-from abc import abstractmethod
-
 import numpy as np
 
 from algorithms.algebra.dense import Singular
-from algorithms.algebra.vectors import epsilon, is_finite
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
 from algorithms.basis.keeper import BasisChange
 from algorithms.parts.hessian import FixedHessian
+from algorithms.parts.modelled import ModelledHessian
 from algorithms.state import Point, Step
 from problems.problem import Array
 from problems.referee import max_norm
 
 
-class _FromProducts(FixedHessian):
+class ExactHessian(FixedHessian):
+    """B = ZᵀWZ itself wherever that is positive definite, at any precision."""
+
+    source = "exact"
+
     def prepare(self, here: Point, step: Step) -> None:
-        null_matrix = here.basis.null_matrix
-        assert null_matrix is not None
-        self._products = self._hessian_times(here, null_matrix)
-        if not is_finite(self._products):
-            step.safeguards.append("non-finite")
-            self._products = self._settings.b_initial * here.basis.coordinate_matrix()
-        reduced = self._products @ null_matrix
-        reduced = (reduced + reduced.T) / 2
+        hessian = self._context.problem.hessian(here.x, here.multipliers)
+        self._products = (hessian @ here.basis.null_matrix).T  # ZᵀW, by symmetry
+        reduced = _symmetric(self._products @ here.basis.null_matrix)
         try:
             self._set(reduced)
         except Singular:
+            spectrum = Spectrum.of(reduced.astype(float))
+            spectrum.convexify()
+            self._set(spectrum.matrix().astype(reduced.dtype))
             step.safeguards.append("convexified")
-            self._set(convexified(reduced.astype(float)).astype(reduced.dtype))
 
     def carry(self, change: BasisChange) -> None:
         """Nothing is kept from one point to the next."""
 
-    def cross(self, here: Point, range_step: Array) -> Array:
-        return self._products @ range_step
-
-    @abstractmethod
-    def _hessian_times(self, here: Point, null_matrix: Array) -> Array:
-        """(WZ)ᵀ, which by symmetry is ZᵀW."""
+    def cross(self, here: Point, step: Step) -> Array:
+        return self._products @ step.range_step
 
 
-class ExactHessian(_FromProducts):
-    source = "exact"
-
-    def _hessian_times(self, here: Point, null_matrix: Array) -> Array:
-        return (self._context.problem.hessian(here.x, here.multipliers) @ null_matrix).T
-
-
-class DifferenceHessian(_FromProducts):
+class DifferenceHessian(ModelledHessian):
     """Newton's method for n − m more gradients an iteration, and no more factorizations."""
 
     source = "finite-diff"
 
-    def _hessian_times(self, here: Point, null_matrix: Array) -> Array:
+    def _model(self, here: Point, step: Step) -> Spectrum:
+        null_matrix = here.basis.null_matrix
+        assert null_matrix is not None
         inverse_sizes = 1 / (1 + abs(here.x))
-        products = np.empty(null_matrix.shape[::-1], null_matrix.dtype)
-        for product, column in zip(products, null_matrix.T, strict=True):
-            length = epsilon(column) ** 0.5 / max_norm(column * inverse_sizes)
-            gradient, jacobian = self._context.problem.derivatives(here.x + length * column)
-            product[:] = (gradient + here.multipliers @ jacobian - here.dual_residual) / length
-        return products
+        self._products = np.empty(null_matrix.shape[::-1])  # ZᵀW, by symmetry
+        for product, column in zip(self._products, null_matrix.T, strict=True):
+            length = DOUBLE_EPSILON**0.5 / max_norm(column * inverse_sizes)
+            product[:] = self._difference(here, column, length)
+            if not is_finite(product):  # x is at the edge of the domain
+                step.safeguards.append("non-finite")
+                product[:] = self._difference(here, column, -length)
+        return Spectrum.of(_symmetric(self._products @ null_matrix))
+
+    def _cross_term(self, here: Point, range_step: Array) -> Array:
+        return self._products @ range_step
+
+    def _difference(self, here: Point, column: Array, length: float) -> Array:
+        gradient, jacobian = self._context.problem.derivatives(here.x + length * column)
+        return (gradient + here.multipliers @ jacobian - here.dual_residual) / length
 
 
-def convexified(matrix: Array) -> Array:
-    """The same eigenvectors, with each eigenvalue made positive and kept away from zero."""
-    values, vectors = np.linalg.eigh(matrix)
-    floor = 1e-8 * (abs(values).max() or 1.0)
-    return (vectors * np.maximum(abs(values), floor)) @ vectors.T
+def _symmetric(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2

@@ -6,7 +6,7 @@ from algorithms.parts.regularized import RegularizedSteps
 from algorithms.state import Point, Step
 from problems.referee import max_norm
 
-K = dict(rad=1.0)
+K = dict(rad=10.0)
 
 
 class RangeSpace:

@@ -8,19 +8,19 @@ from collections import deque
 
 import numpy as np
 
-from algorithms.algebra.vectors import is_finite, norm
-from algorithms.parts.hessian import ReducedHessian
-from algorithms.parts.spectrum import Spectrum
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import norm
+from algorithms.parts.modelled import ModelledHessian
 from algorithms.state import Point, Step
 from algorithms.trace import Update
 from problems.problem import Array, Matrix
 from problems.referee import max_norm
 
 _SMALLEST_COSINE = 1e-6  # between s and y − Ws, below which SR1 leaves a pair out
-K = dict(delta="last", tr=1, grow=2, shrink=1)
+K = dict(delta="last", lo=1e-3, cos=1e-6)
 
 
-class SecantHessian(ReducedHessian):
+class SecantHessian(ModelledHessian):
     """W = δI + Σ uuᵀ/(uᵀs), rebuilt at each point from the latest steps.
 
     Each step keeps its change in g and in A apart, so that every y uses the present λ.
@@ -29,67 +29,56 @@ class SecantHessian(ReducedHessian):
     source = "secant"
 
     def restart(self, here: Point) -> None:
+        super().restart(here)
         self._history: deque[tuple[Array, Array, Matrix]] = deque(maxlen=self._settings.pairs)
-        # The first step should not be longer than x is large.
+        # With nothing known, the first step should not be longer than x is large.
         reach = 1 + max_norm(here.x)
-        self._scale = max(self._settings.b_initial, norm(here.reduced_gradient) / reach)
-        self._radius = np.inf
+        self._scale = max(self._settings.b_initial, norm(here.reduced_gradient) / reach)  # δ
 
     def learn(self, here: Point, step: Step, there: Point) -> Update:
+        super().learn(here, step, there)
         s = there.x - here.x
         length = norm(s)
         if not length > 0:
             return Update.SKIPPED_CURVATURE
-        if K["tr"]:
-            self._radius = (
-                max(self._radius, K["grow"] * length)
-                if step.alpha == 1
-                else K["shrink"] * max(length, 0.1 * step.null_norm * 0)
-            )
-        changes = (there.gradient - here.gradient, (there.jacobian - here.jacobian).T)
-        self._history.append((s / length, changes[0] / length, changes[1] / length))
+        gradient_change = (there.gradient - here.gradient) / length
+        self._history.append(
+            (s / length, gradient_change, (there.jacobian - here.jacobian).T / length)
+        )
         return Update.APPLIED
 
-    def prepare(self, here: Point, step: Step) -> None:
-        self._updates, self._weights = self._rank_one_terms(here)
-        projected = here.basis.reduce(self._updates.T)
-        self._spectrum = Spectrum.of_low_rank(self._scale, projected, self._weights)
-        if self._spectrum.convexify():
-            step.safeguards.append("convexified")
-        if self._radius < np.inf:
-            right = here.reduced_gradient + self.cross(here, step.range_step)
-            if self._spectrum.shift_to(right, max(self._radius, step.range_norm)):
-                step.safeguards.append("shifted")
+    def _model(self, here: Point, step: Step) -> Spectrum:
+        self._terms, self._weights = np.zeros((0, here.x.size)), np.zeros(0)
+        if self._history:
+            steps = np.array([s for s, _, _ in self._history])
+            changes = np.array([g + a @ here.multipliers for _, g, a in self._history])
+            self._rescale(steps[-1], changes[-1])
+            self._terms, self._weights = _rank_one_terms(steps, changes - self._scale * steps)
+        return Spectrum.of_low_rank(self._scale, here.basis.reduce(self._terms.T), self._weights)
 
-    def solve(self, right: Array) -> Array:
-        return self._spectrum.solve(right)
+    def _cross_term(self, here: Point, range_step: Array) -> Array:
+        # δI adds nothing, since the range-space step is orthogonal to Z.
+        return here.basis.reduce((self._weights * (self._terms @ range_step)) @ self._terms)
 
-    def cross(self, here: Point, range_step: Array) -> Array:
-        # δI adds nothing, since the range step is orthogonal to Z.
-        return here.basis.reduce((self._weights * (self._updates @ range_step)) @ self._updates)
-
-    def _rank_one_terms(self, here: Point) -> tuple[Array, Array]:
-        if not self._history:
-            return np.zeros((0, here.x.size)), np.zeros(0)
-        steps = np.array([s for s, _, _ in self._history])
-        changes = np.array([g + a @ here.multipliers for _, g, a in self._history])
-        if not is_finite(changes):
-            return np.zeros((0, here.x.size)), np.zeros(0)
-        size = norm(changes[-1])
-        curvature = abs(steps[-1] @ changes[-1])
+    def _rescale(self, s: Array, y: Array) -> None:
+        """δ is the size of the curvature along the last step. With none, steps grow tenfold."""
+        size, curvature = norm(y), abs(s @ y)
         if size > 0:
             self._scale = {
-                "last": max(curvature, 1e-3 * size),
+                "last": max(curvature, K["lo"] * size),
                 "geo": size,
                 "yy": size**2 / max(curvature, 0.1 * size),
             }[K["delta"]]
         else:
             self._scale /= 10
-        defects = changes - self._scale * steps  # row j becomes y_j − W_j s_j
-        weights = np.zeros(len(steps))
-        for j, (s, defect) in enumerate(zip(steps, defects, strict=True)):
-            along = steps[j:] @ defect
-            if along[0] ** 2 > _SMALLEST_COSINE**2 * (defect @ defect):
-                weights[j] = 1 / along[0]
-                defects[j + 1 :] -= (weights[j] * along[1:, None]) * defect
-        return defects, weights
+
+
+def _rank_one_terms(steps: Array, defects: Array) -> tuple[Array, Array]:
+    """The u and 1/(uᵀs) of each SR1 update in turn. Row j of `defects` becomes y_j − W_j s_j."""
+    weights = np.zeros(len(steps))
+    for j, defect in enumerate(defects):
+        along = steps[j:].dot(defect)
+        if along[0] ** 2 > K["cos"] ** 2 * defect.dot(defect):
+            weights[j] = 1 / along[0]
+            defects[j + 1 :] -= (weights[j] * along[1:, None]) * defect
+    return defects, weights

@@ -6,14 +6,14 @@ import json
 from dataclasses import astuple
 from functools import cache
 from importlib.metadata import version
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from problems.cache import cached
-from problems.names import InputError, match_name
+from problems.names import InputError
+from problems.parameters import parse_parameters, tidy_parameters
 from problems.problem import Problem
 from problems.s2mpj import library
 from problems.s2mpj.interpreted import InterpretedProblem
@@ -26,12 +26,10 @@ def names() -> list[str]:
 
 
 def check(name: str, parameters: str) -> str:
-    values = _parse(name, parameters)
     if reason := _refusal_at_a_glance(name):
         raise InputError(f"{name} {reason}; only equality constraints are supported")
-    if list(values) == list(library.parameters_of(name))[:1]:
-        return "".join(map(str, values.values()))
-    return ",".join(f"{key}={value}" for key, value in values.items())
+    defaults = library.parameters_of(name)
+    return tidy_parameters(parse_parameters(name, parameters, defaults), defaults)
 
 
 def shapes() -> dict[str, Shape]:
@@ -93,7 +91,8 @@ def _trace(spec: ProblemSpec) -> dict[str, Any]:
 
 
 def _instantiate(spec: ProblemSpec) -> Any:
-    values = library.parameters_of(spec.name) | _parse(spec.name, spec.parameters)
+    defaults = library.parameters_of(spec.name)
+    values = defaults | parse_parameters(spec.name, spec.parameters, defaults)
     try:
         instance = library.instantiate(spec.name, tuple(values.values()) if spec.parameters else ())
     except Exception as error:
@@ -101,34 +100,6 @@ def _instantiate(spec: ProblemSpec) -> Any:
     if reason := library.refusal(instance):
         raise InputError(f"{spec.label} {reason}; only equality constraints are supported")
     return instance
-
-
-def _parse(name: str, parameters: str) -> dict[str, int | float]:
-    """`500` or `N=500,NX=2` as values by name, in the order of the problem's own list."""
-    if not parameters:
-        return {}
-    defaults = library.parameters_of(name)
-    if not defaults:
-        raise InputError(f"{name} has a fixed size, so {name}:{parameters} means nothing")
-    values = {}
-    for piece in parameters.replace(":", ",").split(","):
-        typed, equals, text = piece.rpartition("=")
-        key = match_name(typed, defaults, f"parameter of {name}") if equals else [*defaults][0]
-        if key in values:
-            raise InputError(f"{name}:{parameters} gives {key} twice; write NAME=value for each")
-        values[key] = _parse_number(name, key, text, whole=isinstance(defaults[key], int))
-    return {key: values[key] for key in defaults if key in values}
-
-
-def _parse_number(name: str, key: str, text: str, *, whole: bool) -> int | float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = np.nan
-    if not isfinite(value) or (whole and (value < 1 or not value.is_integer())):
-        wanted = "a positive whole number" if whole else "a number"
-        raise InputError(f"parameter {key} of {name} must be {wanted}, not {text!r}")
-    return int(value) if whole else value
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from algorithms.algebra.dense import Singular
+from algorithms.algebra.vectors import norm
 from problems.problem import Array
 
 _SMALLEST_RATIO = 1e-8  # of eigenvalues, once one has had to be changed
@@ -44,23 +45,29 @@ class Spectrum:
         self.values = np.maximum(sizes, _SMALLEST_RATIO * (sizes.max() or 1.0))
         return True
 
-    def shift_to(self, right: Array, radius: float) -> bool:
+    def shift_until_within(self, right: Array, radius: float) -> bool:
+        """Add a multiple of I so that ‖solve(right)‖ is about `radius` at most. Whether it had to.
+
+        The multiple comes from Newton's method on 1/‖solve(right)‖ (Moré and Sorensen, 1983).
+        """
+        if not norm(self.solve(right)) > 1.1 * radius:
+            return False
         along = right @ self.vectors
         values = self.values
         if self.rest is not None:
-            along = np.append(along, np.linalg.norm(right - self.vectors @ along))
+            along = np.append(along, norm(right - self.vectors @ along))
             values = np.append(values, self.rest)
         shift = 0.0
         for _ in range(10):
             step = along / (values + shift)
-            length = np.linalg.norm(step)
+            length = norm(step)
             if not length > 1.1 * radius:
                 break
             shift += (length / radius - 1) * length**2 / (step @ (step / (values + shift)))
         self.values = self.values + shift
         if self.rest is not None:
             self.rest += shift
-        return shift > 0
+        return True
 
     def solve(self, right: Array) -> Array:
         along = right @ self.vectors

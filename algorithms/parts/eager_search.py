@@ -1,0 +1,46 @@
+"""The line search of `acceptance=weighted`, which gets more out of each factorization."""
+
+from algorithms.algebra.vectors import norm
+from algorithms.parts.context import Context
+from algorithms.parts.line_search import LineSearch, Trial
+from algorithms.parts.merit import Merit
+from algorithms.state import Point, Step
+from problems.referee import max_norm
+
+K = dict(rec=0.5, polish=4, rate=0.5, tolf=0.1)
+
+
+class EagerSearch(LineSearch):
+    def __init__(self, context: Context, merit: Merit, start: Point) -> None:
+        super().__init__(context, merit, start)
+        self._least_violation = norm(start.residual)
+
+    def _accept(self, here: Point, step: Step, trial: Trial, goal: float) -> Trial | None:
+        self._least_violation = min(self._least_violation, norm(here.residual))
+        # Far from the constraints, λ says little about what reaching them will cost in f.
+        # Each such step halves the least violation so far, so they cannot cycle.
+        is_record = trial.is_finite and norm(trial.residual) < K["rec"] * self._least_violation
+        if trial.merit > goal and is_record and step.range_norm >= step.null_norm:
+            step.safeguards.append("feasibility first")
+            return self._polished(here, step, trial)
+        accepted = super()._accept(here, step, trial, goal)
+        return accepted and self._polished(here, step, accepted)
+
+    def _polished(self, here: Point, step: Step, trial: Trial) -> Trial:
+        """Chord steps on c, which need neither derivatives nor a factorization, while they pay."""
+        if step.alpha < 1 or step.leftover is not None and here.basis.full_rank:
+            return trial
+        length = norm(step.direction)
+        for _ in range(K["polish"]):
+            if max_norm(trial.residual) <= K["tolf"] * self._context.tol:
+                break
+            correction = here.basis.range_step(trial.residual)
+            length, previous = norm(correction), length
+            if not length < K["rate"] * previous:
+                break
+            better = self._evaluate(trial.x + correction, step)
+            if not (better.merit <= trial.merit and norm(better.residual) < norm(trial.residual)):
+                break
+            trial = better
+            step.safeguards.append("chord steps")
+        return trial

@@ -1,0 +1,54 @@
+"""What the forms of B that come from a model of W share: they may be indefinite."""
+
+from abc import abstractmethod
+from math import inf
+
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import norm
+from algorithms.parts.hessian import ReducedHessian
+from algorithms.state import Point, Step
+from algorithms.trace import Update
+from problems.problem import Array
+
+K = dict(grow=2, shrink=1, r0=inf, rr=1)
+
+
+class ModelledHessian(ReducedHessian):
+    """B is ZᵀWZ made positive definite, then shifted to keep p_Z within a trust radius.
+
+    Without the radius, an eigenvalue near zero makes p_Z so long that the line search cuts the
+    range-space step down with it.
+    """
+
+    def restart(self, here: Point) -> None:
+        self._radius = K["r0"] * (1 + norm(here.x))
+
+    def learn(self, here: Point, step: Step, there: Point) -> Update:
+        length = step.alpha * norm(step.direction)
+        self._radius = (
+            max(self._radius, K["grow"] * length) if step.alpha == 1 else K["shrink"] * length
+        )
+        return Update.NONE
+
+    def prepare(self, here: Point, step: Step) -> None:
+        self._spectrum = self._model(here, step)
+        if self._spectrum.convexify():
+            step.safeguards.append("convexified")
+        self._cross = self._cross_term(here, step.range_step)
+        radius = max(self._radius, K["rr"] * step.range_norm)
+        if self._spectrum.shift_until_within(here.reduced_gradient + self._cross, radius):
+            step.safeguards.append("trust radius")
+
+    def solve(self, right: Array) -> Array:
+        return self._spectrum.solve(right)
+
+    def cross(self, here: Point, step: Step) -> Array:
+        return self._cross
+
+    @abstractmethod
+    def _model(self, here: Point, step: Step) -> Spectrum:
+        """ZᵀWZ."""
+
+    @abstractmethod
+    def _cross_term(self, here: Point, range_step: Array) -> Array:
+        """ZᵀW·range_step, from the same model."""
