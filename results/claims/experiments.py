@@ -139,7 +139,7 @@ def on_problem(spec: ProblemSpec) -> Part:
     if solution.breach:
         return part
     nearest = solution.x.astype(float)
-    start = nearest + START_OFFSET * (1 + abs(nearest)) * np.sin(1 + np.arange(problem.n))
+    start = nearest + START_OFFSET * np.sin(1 + np.arange(problem.n))
     for variant in VARIANTS:
         mechanism = variant == "algorithm2"
         rows = watch(problem, to_precise(start), variant, solution, precise_stopping(), mechanism)
