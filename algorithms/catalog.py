@@ -25,6 +25,7 @@ _AUTO = Variant(
     basis_limit=1e3,
     acceptance="weighted",
     criterion="always",
+    relaxation=True,
 )
 _BY_NAME = {variant.name: variant for variant in (*_DECLARED, _AUTO)}
 

@@ -15,7 +15,7 @@ def trace_row(
     row = {
         "iteration": k,
         "objective": float(there.objective),
-        "constraint_norm": float(norm(there.residual)),
+        "constraint_norm": float(norm(there.constraints)),
         "reduced_gradient_norm": float(norm(there.reduced_gradient)),
         "stationarity": float(there.dual_error / max(1, there.gradient_size)),
         "sigma": float(here.sigma),

@@ -12,6 +12,7 @@ from algorithms.algebra.vectors import is_finite
 from algorithms.loop import Sqp
 from algorithms.parts.context import Context
 from algorithms.parts.progress import Progress
+from algorithms.parts.relaxation import Relaxation
 from algorithms.parts.restoration import Restoration
 from algorithms.recording import trace_row
 from algorithms.settings import Settings
@@ -41,6 +42,7 @@ class Run:
         termination = Termination(here, self._stopping.tol, scale_aware)
         self._progress = Progress(here, termination.is_feasible)
         self._restoration = Restoration(self._context, self._progress)
+        self._relaxation = Relaxation(self._context)
         tail = deque([here.x], maxlen=TAIL_LENGTH)
         status, message = Status.CONVERGED, ""
         try:
@@ -87,13 +89,17 @@ class Run:
         restoration, is_crawling = self._restoration, self._progress.is_crawling()
         # With no freedom left and rows to spare, only least squares uses every equation.
         overdetermined = not here.basis.size and not here.basis.full_rank
+        if self._progress.is_lost_in_rounding() and not restoration.begin(here):
+            raise Halt(Status.STALLED, "the changes in f are down to rounding errors")
         if is_crawling or overdetermined or self._progress.stays_infeasible():
             restoration.begin(here)
         if not restoration.active:
+            is_relaxed = self._relaxation.consider(here)
             step, there = self._try_sqp(here, afresh=is_crawling and self._settings.restart)
             if there is None and self._settings.restart and self._trace:
                 step, there = self._try_sqp(here, afresh=True)
-            if there is not None:
+            if step is not None and there is not None:
+                step.safeguards += ["relaxation"] * is_relaxed
                 return step, there
             if step is not None and step.found_nothing_finite:
                 raise Halt(Status.EVALUATION_ERROR, "no trial point along the step is finite")
@@ -116,7 +122,7 @@ class Run:
         return step, there
 
     def _record(self, here: Point, step: Step | None, there: Point) -> None:
-        self._progress.note(step, there)
+        self._progress.note(here, step, there)
         parts = self._sqp.parts
         row = trace_row(len(self._trace) + 1, here, step, there, parts, self._problem.counts)
         self._trace.append(row)

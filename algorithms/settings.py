@@ -44,6 +44,7 @@ class Settings:
     step_cap: float = 2.0
     violation_cap: float = 10.0
     penalty_falls: int = 30
+    relaxation: bool = False
     scale_b: bool = True
     damped_bfgs: bool = False
     far_sigma: float = 0.1  # above this σ, every variant follows one update rule
@@ -75,6 +76,7 @@ PAPER: dict[str, Any] = {
     "step_cap": inf,
     "violation_cap": inf,
     "penalty_falls": 0,
+    "relaxation": False,
     "scale_b": False,
     "damped_bfgs": False,
     "far_sigma": inf,

@@ -30,9 +30,10 @@ class Point:
 
     x: Array
     objective: float
-    residual: Array  # c
+    residual: Array  # c, less `target` if there is one
     gradient: Array
     jacobian: Matrix  # Aᵀ
+    target: Array | None = None  # see `Relaxation`
     basis: "Basis" = field(init=False)
     basis_change: "BasisChange | None" = None  # from the previous iterate's partition
     multipliers: Array = field(init=False)
@@ -54,6 +55,11 @@ class Point:
         self.dual_residual = self.lagrangian_gradient(multipliers)
         self.reduced_gradient = self.basis.reduce(gradient)
         self.sigma = norm(self.reduced_gradient) + norm(self.residual)  # step 6, for (1.34)
+
+    @property
+    def constraints(self) -> Array:
+        """c itself."""
+        return self.residual if self.target is None else self.residual + self.target
 
     @cached_property
     def row_norms(self) -> Array:

@@ -26,9 +26,8 @@ class Termination:
             self._row_floors = np.minimum(1.0, start.row_norms)
 
     def is_feasible(self, point: Point, strict: bool = True) -> bool:
-        return (
-            max_norm(point.residual / self._row_floors if strict else point.residual) <= self._tol
-        )
+        floors = self._row_floors if strict else 1.0
+        return max_norm(point.constraints / floors) <= self._tol
 
     def certificate(self, point: Point, strict: bool = True) -> Array | None:
         """Multipliers with which the point passes, if there are any."""

@@ -20,7 +20,8 @@ class Verdict:
 
 
 def max_norm(vector: Array) -> float:
-    return abs(vector).max() if vector.size else 0.0
+    sizes = abs(vector)
+    return sizes[sizes.argmax()] if sizes.size else 0.0  # faster than max, and NaN still wins
 
 
 def stationarity(gradient: Array, jacobian: Matrix, multipliers: Array) -> float:

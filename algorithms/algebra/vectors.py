@@ -10,12 +10,13 @@ DOUBLE_EPSILON = float(np.finfo(float).eps)
 
 
 def norm(vector: Array) -> float:
-    return (vector @ vector) ** 0.5
+    return vector.dot(vector) ** 0.5
 
 
-def is_finite(*arrays: Matrix) -> bool:
-    """A sum is finite only if every term is."""
-    return all(abs(_entries(array).sum()) < inf for array in arrays)
+def is_finite(array: Matrix) -> bool:
+    """Also false for entries so large that their squares overflow, as any norm of them would."""
+    entries = array.ravel("K") if isinstance(array, np.ndarray) else array.data
+    return bool(entries.dot(entries) < inf)
 
 
 def epsilon(like: Array) -> float:
@@ -25,7 +26,3 @@ def epsilon(like: Array) -> float:
     from mpmath import mp
 
     return +mp.eps
-
-
-def _entries(array: Matrix) -> Array:
-    return array if isinstance(array, np.ndarray) else array.data

@@ -5,6 +5,7 @@ import numpy as np
 from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.partition import Partition
 from problems.problem import Array
+from problems.referee import max_norm
 
 _WORTHWHILE_PIVOT = 1.1  # an exchange multiplies |det C| by its pivot
 _ROWS_PER_REPAIR = 64  # of a Z that is not formed
@@ -13,7 +14,7 @@ _ROWS_PER_REPAIR = 64  # of a Z that is not formed
 def largest_entry(basis: CoordinateBasis) -> float:
     """max|Z|; where Z is not formed, a lower bound from its most suspect rows."""
     entries = basis.null_matrix if basis.null_matrix is not None else _suspect_rows(basis, 2)[1]
-    return max(entries.max(initial=0), -entries.min(initial=0))
+    return max_norm(entries.ravel("K"))
 
 
 def exchange_columns(basis: CoordinateBasis) -> Partition:

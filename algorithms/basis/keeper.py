@@ -54,6 +54,8 @@ class BasisKeeper:
         self._formed = not limited_memory
         # An orthonormal Z does not depend on the partition, which is only a means to find it.
         self._may_change = settings.basis_change or settings.basis == "orthonormal"
+        # Some forms of B and w carry nothing in Z's coordinates, so Z need not vary smoothly.
+        self._is_smooth = settings.cross_term != "hessian"
         self._limit = settings.basis_limit if self._may_change else inf
         self._splitter: Splitter | None = None
         self._previous: Basis | None = None
@@ -66,7 +68,7 @@ class BasisKeeper:
         if not chosen.full_rank and not self._settings.rank_check:
             raise Halt(Status.STALLED, "the Jacobian does not have full rank")
         self._previous = basis = self._dress(chosen)
-        if isinstance(basis, OrthonormalBasis):
+        if isinstance(basis, OrthonormalBasis) and self._is_smooth:
             unchanged, kept = basis.follows_previous, None
         else:
             unchanged = kept is chosen
@@ -80,7 +82,8 @@ class BasisKeeper:
             return coordinate
         if self._settings.basis == "orthogonal":
             return OrthogonalBasis(coordinate)
-        return OrthonormalBasis(coordinate, self._previous and self._previous.null_matrix)
+        previous = self._previous if self._is_smooth else None
+        return OrthonormalBasis(coordinate, previous.null_matrix if previous else None)
 
     def _coordinate_bases(self, jacobian: Matrix) -> tuple[CoordinateBasis | None, CoordinateBasis]:
         """The basis on the partition so far, if it is still regular; and the one to use."""

@@ -58,15 +58,17 @@ class DenseSplitter:
         self.partition, self._meter = partition, meter
 
     def factor(self, jacobian: Array) -> Factors:
-        rows = jacobian[self.partition.rows]
+        rows = jacobian.take(self.partition.rows, axis=0)
         scales = abs(rows).max(axis=1, initial=0)
         if not scales.all():
             raise Singular
         # Equal rows make the pivots a fair measure of rank.
-        lu = self._meter.factor(factor_lu, rows[:, self.partition.basic] / scales[:, None])
+        lu = self._meter.factor(
+            factor_lu, rows.take(self.partition.basic, axis=1) / scales[:, None]
+        )
         if abs(lu.diagonal).min(initial=1) <= RANK_TOLERANCE:
             raise Singular
-        block = rows[:, self.partition.nonbasic]
+        block = rows.take(self.partition.nonbasic, axis=1)
         return Factors(self.partition, RowScaledLU(lu, scales), block, len(jacobian), self._meter)
 
 

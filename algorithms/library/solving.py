@@ -66,7 +66,7 @@ def _run(
 
     def observe(transition: Transition) -> None:
         there = transition.there
-        watch(there.x, there.residual, there.multipliers, transition.row)
+        watch(there.x, there.constraints, there.multipliers, transition.row)
 
     if problem.n == 0:
         feasible = max_norm(problem.values(problem.x0)[1]) <= stopping.tol

@@ -23,6 +23,7 @@ class Context:
     tol: float
     meter: Meter = field(default_factory=Meter)
     is_sparse: bool | None = None  # settled by the first Jacobian
+    target: Array | None = None  # the t of `Relaxation`
 
     @property
     def freedom(self) -> int:
@@ -35,6 +36,10 @@ class Context:
         too_large = self.freedom * self.problem.n > _MOST_ENTRIES_OF_Z
         return self.freedom > _MOST_FREEDOM_IN_FULL or too_large
 
+    def values(self, x: Array) -> tuple[float, Array]:
+        objective, residual = self.problem.values(x)
+        return objective, residual if self.target is None else residual - self.target
+
     def point(self, x: Array, objective: float, residual: Array) -> Point | None:
         """Complete f and c with their derivatives; None if those are not finite."""
         gradient, jacobian = self.problem.derivatives(x)
@@ -45,6 +50,6 @@ class Context:
             jacobian = sparse.csc_array(jacobian)
         elif given_sparse and not self.is_sparse:
             jacobian = jacobian.toarray()
-        if not is_finite(gradient, jacobian):
+        if not (is_finite(gradient) and is_finite(jacobian)):
             return None
-        return Point(x, objective, residual, gradient, jacobian)
+        return Point(x, objective, residual, gradient, jacobian, self.target)

@@ -18,8 +18,8 @@ class CrossTerm:
     """Ignores the cross term: w = w̄ = 0. The other parts override what they add."""
 
     def __init__(self, context: Context, hessian: ReducedHessian) -> None:
-        self._problem, self._settings = context.problem, context.settings
-        self._limited_memory, self._hessian = context.limited_memory, hessian
+        self._context, self._settings = context, context.settings
+        self._hessian = hessian
 
     def restart(self, here: Point) -> None:
         """Forget what was learned."""
@@ -83,7 +83,7 @@ class BroydenCrossTerm(CrossTerm):
         return self._y_bar - _clipped(w_bar, bound, step, "(3.14)")  # (3.49)
 
     def _new_matrix(self, here: Point, scale: float) -> BroydenMatrix | LimitedBroyden:
-        if self._limited_memory:
+        if self._context.limited_memory:
             return LimitedBroyden(scale, self._settings.pairs)
         return BroydenMatrix(here.basis, scale, here.x.dtype)
 
@@ -116,7 +116,7 @@ class DifferenceCrossTerm(CrossTerm):
         x = here.x + move
         if (x == here.x).all():  # as on linear constraints, once they hold
             return here.gradient, here.jacobian
-        return self._problem.derivatives(x)
+        return self._context.problem.derivatives(x)
 
 
 class HybridCrossTerm(BroydenCrossTerm):
@@ -143,7 +143,7 @@ class ColemanConn(CrossTerm):
 
     def bend(self, here: Point, step: Step) -> Array | None:
         # With d = Z p_Z + Y p_Y from c(z), this is the rest of (3.4).
-        _, residual = self._problem.values(here.x + step.alpha * step.null_step)
+        _, residual = self._context.values(here.x + step.alpha * step.null_step)
         rest = here.basis.range_step(residual - here.residual)
         if not is_finite(rest):
             step.safeguards.append("non-finite")
@@ -154,7 +154,7 @@ class ColemanConn(CrossTerm):
         return None
 
     def secant(self, here: Point, step: Step, there: Point) -> Array:
-        probe = self._problem.derivatives(here.x + step.alpha * step.null_step)
+        probe = self._context.problem.derivatives(here.x + step.alpha * step.null_step)
         return _probe_change(here, probe, here.multipliers)  # the y_k of §3.1
 
 

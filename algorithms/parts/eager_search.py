@@ -7,7 +7,7 @@ from algorithms.parts.merit import Merit
 from algorithms.state import Point, Step
 from problems.referee import max_norm
 
-K = dict(rec=0.5, polish=4, rate=0.5, tolf=0.1)
+_MOST_CHORD_STEPS = 4
 
 
 class EagerSearch(LineSearch):
@@ -19,7 +19,7 @@ class EagerSearch(LineSearch):
         self._least_violation = min(self._least_violation, norm(here.residual))
         # Far from the constraints, λ says little about what reaching them will cost in f.
         # Each such step halves the least violation so far, so they cannot cycle.
-        is_record = trial.is_finite and norm(trial.residual) < K["rec"] * self._least_violation
+        is_record = trial.is_finite and norm(trial.residual) < self._least_violation / 2
         if trial.merit > goal and is_record and step.range_norm >= step.null_norm:
             step.safeguards.append("feasibility first")
             return self._polished(here, step, trial)
@@ -27,16 +27,16 @@ class EagerSearch(LineSearch):
         return accepted and self._polished(here, step, accepted)
 
     def _polished(self, here: Point, step: Step, trial: Trial) -> Trial:
-        """Chord steps on c, which need neither derivatives nor a factorization, while they pay."""
-        if step.alpha < 1 or step.leftover is not None and here.basis.full_rank:
+        """Chord steps on c, which pay where a factorization costs far more than c does."""
+        if not self._context.is_sparse or step.alpha < 1 or "regularized" in step.safeguards:
             return trial
         length = norm(step.direction)
-        for _ in range(K["polish"]):
-            if max_norm(trial.residual) <= K["tolf"] * self._context.tol:
+        for _ in range(_MOST_CHORD_STEPS):
+            if max_norm(trial.residual) <= self._context.tol / 10:
                 break
             correction = here.basis.range_step(trial.residual)
             length, previous = norm(correction), length
-            if not length < K["rate"] * previous:
+            if not length < previous / 2:
                 break
             better = self._evaluate(trial.x + correction, step)
             if not (better.merit <= trial.merit and norm(better.residual) < norm(trial.residual)):

@@ -108,7 +108,7 @@ class LineSearch:
         return self._evaluate(x if step.bend is None else x + step.alpha**2 * step.bend, step)
 
     def _evaluate(self, x: Array, step: Step) -> Trial:
-        objective, residual = self._context.problem.values(x)
+        objective, residual = self._context.values(x)
         merit = self._merit.value(objective, residual)
         if not (abs(merit) < inf and is_finite(x)):
             self._note_nonfinite(step)

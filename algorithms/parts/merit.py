@@ -8,6 +8,7 @@ from problems.problem import Array
 from problems.referee import max_norm
 
 _EXCESS = 10  # μ may fall when it is this many times what (3.40) would set
+_LEAST_WEIGHT = 1e-3  # of a row whose λ_i vanishes, relative to the largest pull on x
 
 
 class Merit:
@@ -52,9 +53,6 @@ class Merit:
         return self.mu
 
 
-K = dict(a=0.1, floor=1e-3, mem=0.5, curv=0.5)
-
-
 class WeightedMerit(Merit):
     """f + Σ μ_i|c_i|, with Powell's weights, which follow |λ_i| down as well as up.
 
@@ -69,13 +67,13 @@ class WeightedMerit(Merit):
     def adapt(self, here: Point, step: Step) -> None:
         sizes, units = abs(here.multipliers), 1 / here.row_norms
         pull = max(max_norm(sizes * here.row_norms), max_norm(here.gradient)) or 1.0
-        weights = (1 + K["a"]) * sizes + K["floor"] * pull * units
+        weights = 1.1 * sizes + _LEAST_WEIGHT * pull * units
         if self._weights is not None:
-            weights = np.maximum(weights, K["mem"] * self._weights + (1 - K["mem"]) * weights)
+            weights = np.maximum(weights, (self._weights + weights) / 2)
 
         # The model's gain in feasibility must outweigh its loss in f, with a tenth to spare.
         gains = abs(here.residual) - (0 if step.leftover is None else abs(step.leftover))
-        loss = here.gradient @ step.direction + K["curv"] * (step.p_z @ step.b_times_p_z(here))
+        loss = here.gradient @ step.direction + step.p_z @ step.b_times_p_z(here) / 2
         shortfall = loss / 0.9 - weights @ gains
         if shortfall > 0:
             if not units @ gains > 0:

@@ -10,8 +10,6 @@ from algorithms.state import Point, Step
 from algorithms.trace import Update
 from problems.problem import Array
 
-K = dict(grow=2, shrink=1, r0=inf, rr=1)
-
 
 class ModelledHessian(ReducedHessian):
     """B is ZᵀWZ made positive definite, then shifted to keep p_Z within a trust radius.
@@ -21,13 +19,11 @@ class ModelledHessian(ReducedHessian):
     """
 
     def restart(self, here: Point) -> None:
-        self._radius = K["r0"] * (1 + norm(here.x))
+        self._radius = inf
 
     def learn(self, here: Point, step: Step, there: Point) -> Update:
         length = step.alpha * norm(step.direction)
-        self._radius = (
-            max(self._radius, K["grow"] * length) if step.alpha == 1 else K["shrink"] * length
-        )
+        self._radius = max(self._radius, 2 * length) if step.alpha == 1 else length
         return Update.NONE
 
     def prepare(self, here: Point, step: Step) -> None:
@@ -35,7 +31,7 @@ class ModelledHessian(ReducedHessian):
         if self._spectrum.convexify():
             step.safeguards.append("convexified")
         self._cross = self._cross_term(here, step.range_step)
-        radius = max(self._radius, K["rr"] * step.range_norm)
+        radius = max(self._radius, step.range_norm)
         if self._spectrum.shift_until_within(here.reduced_gradient + self._cross, radius):
             step.safeguards.append("trust radius")
 

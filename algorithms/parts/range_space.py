@@ -6,7 +6,9 @@ from algorithms.parts.regularized import RegularizedSteps
 from algorithms.state import Point, Step
 from problems.referee import max_norm
 
-K = dict(rad=10.0)
+_REACH = 3  # the longest step, in units of 1 + ‖x‖
+_SHORT_ALPHA = 0.1
+_GROWTH = 3  # after a step cut below `_SHORT_ALPHA`, the next may be this much longer
 
 
 class RangeSpace:
@@ -27,9 +29,15 @@ class RangeSpace:
 class BoundedRangeSpace(RangeSpace):
     """The Newton step, unless the Jacobian is too close to losing rank for it to be trusted."""
 
+    _last: Step | None = None
+
     def step(self, here: Point, k: int) -> Step:
         step = super().step(here, k)
-        radius = K["rad"] * (1 + norm(here.x))
+        radius = _REACH * (1 + norm(here.x))
+        last = self._last
+        if last is not None and last.alpha < _SHORT_ALPHA:
+            radius = min(radius, _GROWTH * last.alpha * norm(last.direction))
+        self._last = step
         inconsistent = step.leftover is not None and (
             max_norm(step.leftover) > 1e-3 * max(max_norm(here.residual), self._context.tol)
         )

@@ -71,7 +71,7 @@ class Restoration:
         return None
 
     def _point_if_below(self, x: Array, bound: float) -> Point | None:
-        objective, residual = self._context.problem.values(x)
+        objective, residual = self._context.values(x)
         if not (norm(residual) < bound and abs(objective) < inf):
             return None
         return self._context.point(x, objective, residual)

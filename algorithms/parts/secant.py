@@ -7,6 +7,7 @@ has. Only its projection B needs to be made positive definite.
 from collections import deque
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import norm
@@ -17,7 +18,6 @@ from problems.problem import Array, Matrix
 from problems.referee import max_norm
 
 _SMALLEST_COSINE = 1e-6  # between s and y − Ws, below which SR1 leaves a pair out
-K = dict(delta="last", lo=1e-3, cos=1e-6)
 
 
 class SecantHessian(ModelledHessian):
@@ -51,7 +51,7 @@ class SecantHessian(ModelledHessian):
         self._terms, self._weights = np.zeros((0, here.x.size)), np.zeros(0)
         if self._history:
             steps = np.array([s for s, _, _ in self._history])
-            changes = np.array([g + a @ here.multipliers for _, g, a in self._history])
+            changes = np.array([g + a.dot(here.multipliers) for _, g, a in self._history])
             self._rescale(steps[-1], changes[-1])
             self._terms, self._weights = _rank_one_terms(steps, changes - self._scale * steps)
         return Spectrum.of_low_rank(self._scale, here.basis.reduce(self._terms.T), self._weights)
@@ -62,15 +62,8 @@ class SecantHessian(ModelledHessian):
 
     def _rescale(self, s: Array, y: Array) -> None:
         """δ is the size of the curvature along the last step. With none, steps grow tenfold."""
-        size, curvature = norm(y), abs(s @ y)
-        if size > 0:
-            self._scale = {
-                "last": max(curvature, K["lo"] * size),
-                "geo": size,
-                "yy": size**2 / max(curvature, 0.1 * size),
-            }[K["delta"]]
-        else:
-            self._scale /= 10
+        size = norm(y)
+        self._scale = max(abs(s.dot(y)), 1e-3 * size) if size > 0 else self._scale / 10
 
 
 def _rank_one_terms(steps: Array, defects: Array) -> tuple[Array, Array]:
@@ -78,7 +71,9 @@ def _rank_one_terms(steps: Array, defects: Array) -> tuple[Array, Array]:
     weights = np.zeros(len(steps))
     for j, defect in enumerate(defects):
         along = steps[j:].dot(defect)
-        if along[0] ** 2 > K["cos"] ** 2 * defect.dot(defect):
-            weights[j] = 1 / along[0]
-            defects[j + 1 :] -= (weights[j] * along[1:, None]) * defect
+        pivot = along.item(0)
+        if pivot * pivot > _SMALLEST_COSINE**2 * defect.dot(defect):
+            weights[j] = 1 / pivot
+            if along.size > 1:  # a rank-one update of the later rows, in place
+                dger(-1 / pivot, defect, along[1:], a=defects[j + 1 :].T, overwrite_a=True)
     return defects, weights
