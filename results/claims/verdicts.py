@@ -146,8 +146,8 @@ def _gurwitz(evidence: Evidence) -> Iterator[Claim]:
             f"{count} of {len(own)} late steps; {every_step['both_skipped'].sum()} of all "
             f"{len(every_step)}",
             HOLDS if count else FAILS if problems >= QUORUM else INCONCLUSIVE,
-            "Holds if a late step does: one in the last two thirds of a tail. Fails if none "
-            f"does, on at least {QUORUM} problems.",
+            "Holds if a late step skips both: one in the last two thirds of a tail. Fails if "
+            f"none does, on at least {QUORUM} problems.",
         )
     idle, busy = late[late["both_skipped"]], late[~late["both_skipped"]]
     slow, fast = idle["log10_ratio"].median(), busy["log10_ratio"].median()
