@@ -10,6 +10,10 @@ from problems.problem import Array, Matrix
 
 DENSE_ENTRIES = 40_000  # up to this m·n, LAPACK on a dense Jacobian beats the sparse codes
 
+# SuperLU's default panels suit large supernodes. These measured up to three times faster on
+# chains and diagonals, and no slower on grids.
+PANELS = {"panel_size": 4, "relax": 1}
+
 
 class AugmentedSystem:
     """The LU of [[I, A], [Aᵀ, −δI]], for a sparse Jacobian Aᵀ whose rows are scaled to norm 1.
@@ -24,11 +28,18 @@ class AugmentedSystem:
         matrix = sparse.block_array(
             [[sparse.eye_array(self.n), jacobian.T], [jacobian, lower]], format="csc"
         )
-        self._lu = splu(matrix, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        # Minimum degree gives less fill, but takes quadratic time on a dense row or column.
+        ordering = "COLAMD" if is_dense(np.diff(matrix.indptr)).any() else "MMD_AT_PLUS_A"
+        self._lu = splu(matrix, ordering, 0.0, **PANELS, options={"SymmetricMode": True})
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         solution = self._lu.solve(np.concatenate([top, bottom]))
         return solution[: self.n], solution[self.n :]
+
+
+def is_dense(counts: Array) -> Array:
+    """Which of the rows or columns with these numbers of entries are dense, by COLAMD's rule."""
+    return counts > max(16, 10 * counts.size**0.5)
 
 
 def row_norms(jacobian: Matrix) -> Array:

@@ -7,15 +7,13 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from algorithms.algebra.dense import Singular
+from problems.least_squares import PANELS, is_dense
 from problems.problem import Array
 
 # A dense row that is chosen as a pivot fills all the rows below it. Scaled down by this much,
 # it is chosen only when no other row will do.
 DENSE_ROW_WEIGHT = 1e-6
 
-# SuperLU's default panels suit large supernodes. These measured up to three times faster on
-# chains and diagonals, and no slower on grids.
-_PANELS = {"panel_size": 4, "relax": 1}
 _KEEP_DIAGONAL = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
 
 
@@ -24,7 +22,7 @@ class SparseLU:
 
     def __init__(self, matrix: sparse.csc_array, symmetric: bool, preordered: bool = False) -> None:
         ordering = "NATURAL" if preordered else "MMD_AT_PLUS_A" if symmetric else "COLAMD"
-        options: dict[str, Any] = _PANELS | (_KEEP_DIAGONAL if symmetric else {})
+        options: dict[str, Any] = PANELS | (_KEEP_DIAGONAL if symmetric else {})
         try:
             self._lu = splu(matrix, permc_spec=ordering, **options)
         except RuntimeError:
@@ -38,11 +36,6 @@ class SparseLU:
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         return self._lu.solve(right, "T" if transposed else "N")
-
-
-def is_dense(counts: Array) -> Array:
-    """Which of the rows or columns with these numbers of entries are dense, by COLAMD's rule."""
-    return counts > max(16, 10 * counts.size**0.5)
 
 
 def row_maxima(matrix: sparse.csc_array) -> Array:

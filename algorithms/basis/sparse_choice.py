@@ -10,9 +10,10 @@ from scipy.sparse.linalg import splu
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.meter import Meter
-from algorithms.algebra.sparse import DENSE_ROW_WEIGHT, SparseLU, is_dense, row_maxima
+from algorithms.algebra.sparse import DENSE_ROW_WEIGHT, SparseLU, row_maxima
 from algorithms.basis.dense_choice import pivoted_columns
 from algorithms.basis.partition import Partition, complement
+from problems.least_squares import is_dense
 from problems.problem import Array
 
 _DEPENDENT_PIVOT = 1e-10  # of AᵀA: the squared sine between a row and those before it

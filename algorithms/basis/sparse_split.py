@@ -10,11 +10,11 @@ from algorithms.algebra.meter import Meter
 from algorithms.algebra.sparse import (
     DENSE_ROW_WEIGHT,
     SparseLU,
-    is_dense,
     row_maxima,
     suits_symmetric_ordering,
 )
 from algorithms.basis.partition import Factors, Partition, RowScaledLU
+from problems.least_squares import is_dense
 from problems.problem import Array
 from problems.referee import max_norm
 

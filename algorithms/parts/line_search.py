@@ -50,7 +50,7 @@ class LineSearch:
     def _backtrack(self, here: Point, step: Step, trial: Trial) -> Point | None:
         start = self._merit.value(here.objective, here.residual)
         slope = self._merit.slope(here, step)
-        rounding = self._rounding(here, start)
+        rounding = self._rounding(here, start, slope)
         if not slope < rounding:
             return None
         smallest, trials, nonfinite = epsilon(here.x) * step.alpha, 0, 0
@@ -74,9 +74,13 @@ class LineSearch:
             return trial
         return self._correct(here, step, trial, goal) if self._corrects else None
 
-    def _rounding(self, here: Point, merit: float) -> float:
+    def _rounding(self, here: Point, merit: float, slope: float) -> float:
         """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
-        return 10 * epsilon(here.x) * abs(merit)
+        unit = epsilon(here.x)
+        error = 10 * unit * abs(merit)
+        if abs(slope) < unit**0.5 * (1 + abs(merit)):  # else not worth a pass over the Jacobian
+            error += unit * self._merit.violation(abs(here.jacobian) @ abs(here.x))
+        return error
 
     def _shorter(self, alpha: float, slope: float, rise: float) -> float:
         """Step 10: the minimizer of the interpolating parabola, kept within [τα, τ'α]."""
@@ -162,8 +166,8 @@ class Watchdog(LineSearch):
             return super().search(here, step)
         origin, first_step = self._anchor or (here, step)
         start = self._merit.value(origin.objective, origin.residual)
-        decrease = self._settings.eta * min(self._merit.slope(origin, first_step), 0)
-        goal = start + decrease + self._rounding(origin, start)
+        slope = min(self._merit.slope(origin, first_step), 0)
+        goal = start + self._settings.eta * slope + self._rounding(origin, start, slope)
         trial = self._trial(here, step)
         trial = self._accept(here, step, trial, goal) or trial
         trusted = self._trusted if self._anchor else 0

@@ -10,12 +10,12 @@ from algorithms.parts.progress import Progress
 from algorithms.parts.regularized import RegularizedSteps
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
+from problems.least_squares import row_norms
 from problems.problem import Array
-from problems.referee import max_norm
 
 _REQUIRED_REDUCTION = 0.1
 _NEGLIGIBLE_GAIN = 1e-10  # relative to ‖c‖
-_STATIONARY = 1e-3  # the largest relative change of ‖c‖ per relative change of a variable
+_STATIONARY = 1e-3
 _PROBES = 8
 
 
@@ -78,8 +78,10 @@ class Restoration:
 
     def _verdict(self, here: Point) -> Halt:
         violation = norm(here.residual)
-        slope = max_norm((here.residual @ here.jacobian) * (1 + abs(here.x))) / violation**2
-        if slope <= _STATIONARY and not self._progress.has_been_feasible:
+        slopes = abs(here.residual @ here.jacobian) / violation  # of ‖c‖, along each variable
+        is_flat = slopes * (1 + abs(here.x)) <= _STATIONARY * violation
+        is_orthogonal = slopes <= _STATIONARY * row_norms(here.jacobian.T)
+        if (is_flat | is_orthogonal).all() and not self._progress.has_been_feasible:
             message = f"‖c‖ has a local minimum of {float(violation):.3g} here"
             return Halt(Status.INFEASIBLE, message)
         return Halt(Status.STALLED, f"no step lowers ‖c‖ = {float(violation):.3g}")
