@@ -14,7 +14,7 @@ _DECLARED = [
     Variant("finite-diff", cross_term="finite-diff", criterion="paper"),
     Variant("algorithm2", cross_term="hybrid", criterion="paper"),
     Variant("coleman-conn", cross_term="coleman-conn", criterion="always"),
-    Variant("gurwitz", cross_term="gurwitz", criterion="gurwitz"),
+    Variant("gurwitz", cross_term="gurwitz", criterion="tangential"),
 ]
 _AUTO = Variant(
     "auto",

@@ -59,11 +59,18 @@ class Settings:
         preset = match_name(str(given.pop("preset", "default")), PRESETS, "preset")
         changes = {key: _convert(key, value, getattr(self, key)) for key, value in given.items()}
         settings = replace(self, **(PRESETS[preset] | changes))
-        if settings.tau_min > settings.tau_max:
-            raise InputError("option tau_min must not exceed tau_max")
-        if settings.cross_term == "hessian" and settings.hessian in ("bfgs", "fixed"):
-            raise InputError(f"cross_term=hessian needs more than hessian={settings.hessian} knows")
+        settings._check_together()
         return settings
+
+    def _check_together(self) -> None:
+        if self.tau_min > self.tau_max:
+            raise InputError("option tau_min must not exceed tau_max")
+        if self.cross_term == "hessian" and self.hessian in ("bfgs", "fixed"):
+            raise InputError(f"cross_term=hessian needs a model of W, not hessian={self.hessian}")
+        if self.hessian in ("secant", "by-size") and self.basis != "orthonormal":
+            raise InputError(f"hessian={self.hessian} needs basis=orthonormal")
+        if self.maratos in ("watchdog", "both") and self.acceptance != "armijo":
+            raise InputError(f"maratos={self.maratos} needs acceptance=armijo")
 
 
 PAPER: dict[str, Any] = {
@@ -95,7 +102,7 @@ CHOICES = {
         "hessian",
     ),
     "hessian": ("bfgs", "fixed", "exact", "differences", "secant", "by-size"),
-    "criterion": ("paper", "broyden-only", "finite-diff-only", "tangential", "gurwitz", "always"),
+    "criterion": ("paper", "broyden-only", "finite-diff-only", "tangential", "always"),
     "acceptance": ("armijo", "weighted", "unit"),
     "range_step": ("newton", "bounded"),
     "memory": ("by-size", "full", "limited"),

@@ -65,13 +65,12 @@ def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
         return scaled_fit / norms
     scaled = sparse.csc_array(sparse.diags_array(1 / norms) @ jacobian)
     system = AugmentedSystem(scaled, damping=1e-13)
-    multipliers, residual = np.zeros(m), gradient
+    multipliers = system.solve(-gradient, np.zeros(m))[1]
+    best, least_slope = np.zeros(m), np.inf
     for _ in range(20):  # refinement removes both the damping and the pivots' rounding errors
-        candidate = multipliers + system.solve(-residual, np.zeros(m))[1]
-        candidate_residual = gradient + candidate @ scaled
-        gain = np.linalg.norm(candidate_residual) / max(np.linalg.norm(residual), 1e-300)
-        if gain < 1:
-            multipliers, residual = candidate, candidate_residual
-        if not gain < 1 - 1e-6:
+        slope = scaled @ (gradient + multipliers @ scaled)
+        if not np.linalg.norm(slope) < 0.9 * least_slope:
             break
-    return multipliers / norms
+        best, least_slope = multipliers, np.linalg.norm(slope)
+        multipliers = multipliers + system.solve(np.zeros(n), slope)[1]
+    return best / norms

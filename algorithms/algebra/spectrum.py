@@ -58,7 +58,7 @@ class Spectrum:
             along = np.append(along, norm(right - self.vectors @ along))
             values = np.append(values, self.rest)
         shift = 0.0
-        for _ in range(10):
+        for _ in range(30):
             step = along / (values + shift)
             length = norm(step)
             if not length > 1.1 * radius:

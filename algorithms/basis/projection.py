@@ -8,7 +8,8 @@ from algorithms.basis.bases import Basis
 from problems.least_squares import AugmentedSystem, row_norms
 from problems.problem import Array, Matrix
 
-_DAMPING = 1e-12  # keeps the system regular whatever the rank; one refinement removes its bias
+_DAMPING = 1e-12  # keeps the system regular whatever the rank; refinement removes its bias
+_MOST_REFINEMENTS = 4
 
 
 class ProjectionBasis(Basis):
@@ -41,6 +42,13 @@ class ProjectionBasis(Basis):
 
     def _solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         primal, dual = self._meter.timed(self._system.solve, top, bottom)
-        defect = top - primal - self._transpose @ dual, bottom - self._jacobian @ primal
-        primal_fix, dual_fix = self._meter.timed(self._system.solve, *defect)
-        return primal + primal_fix, dual + dual_fix
+        error = np.linalg.norm(top) + np.linalg.norm(bottom)
+        enough = 1e-12 * error
+        for _ in range(_MOST_REFINEMENTS):
+            defect = top - primal - self._transpose @ dual, bottom - self._jacobian @ primal
+            error, previous = sum(map(np.linalg.norm, defect)), error
+            if not enough < error < previous / 2:
+                break
+            primal_fix, dual_fix = self._meter.timed(self._system.solve, *defect)
+            primal, dual = primal + primal_fix, dual + dual_fix
+        return primal, dual

@@ -1,5 +1,6 @@
 """From the names in a variant's settings to the parts themselves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from algorithms.parts.context import Context
@@ -15,6 +16,28 @@ from algorithms.parts.secant import SecantHessian
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
 
+# With this many constraints and this little freedom, n − m gradients cost less than the
+# factorizations that they save.
+_LARGE, _FEW = 1000, 20
+
+_RANGE_STEPS = {"newton": RangeSpace, "bounded": BoundedRangeSpace}
+_HESSIANS: dict[str, Callable[[Context], ReducedHessian]] = {
+    "bfgs": Bfgs,
+    "fixed": FixedHessian,
+    "exact": ExactHessian,
+    "differences": DifferenceHessian,
+    "secant": SecantHessian,
+}
+_LIMITED_HESSIANS: dict[str, Callable[[Context], ReducedHessian]] = {
+    "bfgs": LimitedBfgs,
+    "secant": SecantHessian,
+}
+_ACCEPTANCES: dict[str, tuple[type[Merit], type[LineSearch]]] = {
+    "armijo": (Merit, LineSearch),
+    "weighted": (WeightedMerit, EagerSearch),
+    "unit": (Merit, UnitSteps),
+}
+
 
 @dataclass
 class Parts:
@@ -27,34 +50,27 @@ class Parts:
 
 
 def assemble(context: Context, start: Point) -> Parts:
-    settings = context.settings
-    hessian, merit = (
-        _hessian(context),
-        (WeightedMerit if settings.acceptance == "weighted" else Merit)(settings),
-    )
-    search = Watchdog if settings.maratos in ("watchdog", "both") else LineSearch
-    if settings.acceptance == "weighted":
-        search = EagerSearch
+    settings, hessian = context.settings, _hessian(context)
+    merit_kind, search_kind = _ACCEPTANCES[settings.acceptance]
+    if settings.maratos in ("watchdog", "both"):
+        search_kind = Watchdog
+    merit = merit_kind(settings)
     return Parts(
-        (BoundedRangeSpace if settings.range_step == "bounded" else RangeSpace)(context),
+        _RANGE_STEPS[settings.range_step](context),
         CROSS_TERMS[settings.cross_term](context, hessian),
         hessian,
         Criterion(settings),
         merit,
-        (UnitSteps if settings.acceptance == "unit" else search)(context, merit, start),
+        search_kind(context, merit, start),
     )
 
 
 def _hessian(context: Context) -> ReducedHessian:
     name = context.settings.hessian
-    if name == "bfgs":
-        return LimitedBfgs(context) if context.limited_memory else Bfgs(context)
     if name == "by-size":
-        name = "differences" if context.problem.m >= 2000 and context.freedom <= 20 else "secant"
-    if name == "secant":
-        return SecantHessian(context)
-    if context.limited_memory:
+        is_large = context.problem.m >= _LARGE and context.freedom <= _FEW
+        name = "differences" if is_large and not context.limited_memory else "secant"
+    kinds = _LIMITED_HESSIANS if context.limited_memory else _HESSIANS
+    if name not in kinds:
         raise Halt(Status.UNSUPPORTED, f"hessian={name} forms B, so it needs memory=full")
-    return {"fixed": FixedHessian, "exact": ExactHessian, "differences": DifferenceHessian}[name](
-        context
-    )
+    return kinds[name](context)

@@ -28,9 +28,7 @@ class Criterion:
             return True
         if self.is_far(here):  # the criteria are asymptotic, and out here would skip nearly all
             return self.within_difference_bound(here, step)
-        if name == "tangential":  # of Nocedal and Overton's kind
-            return step.range_norm <= step.k**-1.01 * step.null_norm
-        if name == "gurwitz":
+        if name == "tangential":
             return is_mostly_tangential(step)
         if name == "finite-diff-only" or (name == "paper" and step.cross_source == "finite-diff"):
             return self.within_difference_bound(here, step)
@@ -41,15 +39,10 @@ def within_broyden_bound(step: Step) -> bool:
     return step.range_norm <= step.gamma**2 * step.null_norm  # (3.18)
 
 
-# The paper does not give Gurwitz's skip rules, so these two are a reconstruction. Their bounds
-# are summable, as a proof by bounded deterioration needs. Between them both updates are skipped.
 def is_mostly_tangential(step: Step) -> bool:
-    return step.range_norm <= _gurwitz_bound(step.k) * step.null_norm
+    """A rule of Nocedal and Overton's kind, with a summable bound."""
+    return step.range_norm <= step.k**-1.01 * step.null_norm
 
 
 def is_mostly_normal(step: Step) -> bool:
-    return step.null_norm <= _gurwitz_bound(step.k) * step.range_norm
-
-
-def _gurwitz_bound(k: int) -> float:
-    return min(1.0, 10 * k**-1.01)
+    return step.null_norm <= step.k**-1.01 * step.range_norm

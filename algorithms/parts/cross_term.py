@@ -159,7 +159,11 @@ class ColemanConn(CrossTerm):
 
 
 class Gurwitz(BroydenCrossTerm):
-    """The two updates of §3.2. D ≈ ZᵀWY is held as DYᵀ, so that it acts on Y p_Y."""
+    """The two updates of §3.2. D ≈ ZᵀWY is held as DYᵀ, so that it acts on Y p_Y.
+
+    The paper does not give her skip rules. Updating D on mostly normal steps and B on mostly
+    tangential ones is a reconstruction. On the steps between, both are skipped.
+    """
 
     def restart(self, here: Point) -> None:
         self.broyden = self._new_matrix(here, 0.0)

@@ -42,9 +42,9 @@ class BoundedRangeSpace(RangeSpace):
             max_norm(step.leftover) > 1e-3 * max(max_norm(here.residual), self._context.tol)
         )
         if inconsistent or not step.range_norm <= radius:
-            move = RegularizedSteps(here.jacobian, self._context.meter).within(
-                here.residual, radius
-            )
+            newton_step = None if inconsistent else step.range_step
+            steps = RegularizedSteps(here.jacobian, here.residual, self._context.meter, newton_step)
+            move = steps.within(radius)
             step.range_step, step.range_norm = move, norm(move)
             step.leftover = here.residual + here.jacobian @ move
             step.safeguards.append("regularized")

@@ -1,43 +1,62 @@
-"""The step that best lowers ‖c + Aᵀv‖₂ within a radius, whatever the rank of A."""
+"""The step v that best lowers ‖c + Aᵀv‖₂ within a radius, whatever the rank of A."""
 
 import numpy as np
 
 from algorithms.algebra.meter import Meter
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import norm
 from problems.least_squares import AugmentedSystem, row_norms
 from problems.problem import Array, Matrix
 
-_SLACK = 1.1  # the radius need not be met exactly
+_KRYLOV_VECTORS = 15
 
 
 class RegularizedSteps:
-    """v(δ) = −A(AᵀA + δI)⁻¹c, with δ found by Newton's method on 1/‖v(δ)‖ (Moré, 1978)."""
+    """Levenberg–Marquardt steps, from one SVD.
 
-    def __init__(self, jacobian: Matrix, meter: Meter) -> None:
-        self._jacobian, self._meter = jacobian, meter
-        self._is_dense = isinstance(jacobian, np.ndarray)
-        if self._is_dense:
-            left, values, right = meter.factor(np.linalg.svd, jacobian.astype(float), False)
-            kept = values > 1e-14 * values.max(initial=0)
-            self._left, self._values, self._right = left[:, kept], values[kept], right[kept]
+    For a sparse Jacobian the search is within a small subspace: the Newton step (found here if
+    it is not given), and the first Krylov vectors, which hold the well-conditioned part of it.
+    """
 
-    def within(self, residual: Array, radius: float) -> Array:
-        residual, radius, damping = residual.astype(float), float(radius), 0.0
-        for _ in range(20):
-            move, shrinkage = self._damped(residual, damping)
-            length = np.linalg.norm(move)
-            if not (length > _SLACK * radius and shrinkage > 0):
-                break
-            damping += (length / radius - 1) * length**2 / shrinkage
-        return move if length <= _SLACK * radius else move * (radius / length)
+    def __init__(
+        self, jacobian: Matrix, residual: Array, meter: Meter, newton_step: Array | None = None
+    ) -> None:
+        residual, span = residual.astype(float), None
+        if isinstance(jacobian, np.ndarray):
+            jacobian = jacobian.astype(float)
+        else:
+            if newton_step is None:
+                system = meter.factor(AugmentedSystem, jacobian, 1e-12 * row_norms(jacobian) ** 2)
+                newton_step = system.solve(np.zeros(jacobian.shape[1]), -residual)[0]
+            span = _subspace(jacobian, residual, newton_step)
+            jacobian = jacobian @ span
+        left, values, right = meter.factor(np.linalg.svd, jacobian, full_matrices=False)
+        kept = values > 1e-14 * values.max(initial=0)
+        self._directions = right[kept].T if span is None else span @ right[kept].T
+        self._curvatures, self._slopes = values[kept] ** 2, (values * (residual @ left))[kept]
 
-    def _damped(self, residual: Array, damping: float) -> tuple[Array, float]:
-        """v(δ), and vᵀ(AAᵀ + δI)⁻¹v, which is minus half the derivative of ‖v‖²."""
-        if self._is_dense:
-            denominators = self._values**2 + damping
-            coordinates = -self._values * (residual @ self._left) / denominators
-            return coordinates @ self._right, (coordinates**2 / denominators).sum()
-        floor = 1e-13 * row_norms(self._jacobian) ** 2
-        system = self._meter.factor(AugmentedSystem, self._jacobian, damping + floor)
-        zeros = np.zeros(self._jacobian.shape[1])
-        move, dual = self._meter.timed(system.solve, zeros, -residual)
-        return move, -move @ self._meter.timed(system.solve, zeros, dual)[0]
+    def within(self, radius: float) -> Array:
+        model = Spectrum(self._curvatures, np.eye(self._curvatures.size))
+        model.shift_until_within(self._slopes, float(radius))
+        return -self._directions @ model.solve(self._slopes)
+
+
+def _subspace(jacobian: Matrix, residual: Array, newton_step: Array) -> Array:
+    """Orthonormal columns."""
+    span = np.zeros((0, jacobian.shape[1]))
+
+    def extend(vector: Array) -> bool:
+        nonlocal span
+        size = norm(vector)
+        for _ in range(2):  # Gram–Schmidt needs a second pass to be accurate
+            vector = vector - (span @ vector) @ span
+        is_new = bool(norm(vector) > 1e-10 * size)
+        if is_new:
+            span = np.vstack([span, vector / norm(vector)])
+        return is_new
+
+    image = residual
+    while len(span) < _KRYLOV_VECTORS and extend(image @ jacobian):
+        image = jacobian @ span[-1]
+    extend(newton_step)
+    return span.T

@@ -43,10 +43,10 @@ class Restoration:
         return there
 
     def _descend(self, here: Point) -> Point | None:
-        steps = RegularizedSteps(here.jacobian, self._context.meter)
+        steps = RegularizedSteps(here.jacobian, here.residual, self._context.meter)
         violation = norm(here.residual)
         while True:
-            move = steps.within(here.residual, self._radius)
+            move = steps.within(self._radius)
             predicted = violation - norm(here.residual + here.jacobian @ move)
             if not predicted > _NEGLIGIBLE_GAIN * violation:
                 return None
