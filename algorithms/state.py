@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from algorithms.algebra.vectors import norm
+from algorithms.algebra.vectors import norm, transposed
 from algorithms.solver import Status
 from algorithms.trace import Update
 from problems.least_squares import row_norms
@@ -14,6 +14,11 @@ from problems.referee import max_norm
 if TYPE_CHECKING:
     from algorithms.basis.bases import Basis
     from algorithms.basis.keeper import BasisChange
+
+
+def lagrangian_gradient(gradient: Array, jacobian: Matrix, multipliers: Array) -> Array:
+    """∇L = g + Aλ."""
+    return gradient + transposed(jacobian) @ multipliers
 
 
 class Halt(Exception):
@@ -43,16 +48,16 @@ class Point:
 
     def adopt(self, basis: "Basis", change: "BasisChange | None") -> None:
         self.basis, self.basis_change = basis, change
-        self._settle(basis.multipliers(self.gradient), self.gradient)  # (3.47)
+        self.multipliers = basis.multipliers(self.gradient)  # (3.47)
+        self.dual_residual = self.lagrangian_gradient(self.multipliers)
+        self._measure(self.gradient)
 
-    def adopt_neighbours(self, basis: "Basis", multipliers: Array) -> None:
+    def adopt_neighbours(self, basis: "Basis", multipliers: Array, dual_residual: Array) -> None:
         """For a last point, which is spared a factorization of its own."""
-        self.basis = basis
-        self._settle(multipliers, self.lagrangian_gradient(multipliers))
+        self.basis, self.multipliers, self.dual_residual = basis, multipliers, dual_residual
+        self._measure(dual_residual)  # this Z does not quite annihilate A
 
-    def _settle(self, multipliers: Array, gradient: Array) -> None:
-        self.multipliers = multipliers
-        self.dual_residual = self.lagrangian_gradient(multipliers)
+    def _measure(self, gradient: Array) -> None:
         self.reduced_gradient = self.basis.reduce(gradient)
         self.sigma = norm(self.reduced_gradient) + norm(self.residual)  # step 6, for (1.34)
 
@@ -74,7 +79,7 @@ class Point:
         return max_norm(self.dual_residual)
 
     def lagrangian_gradient(self, multipliers: Array) -> Array:
-        return self.gradient + multipliers @ self.jacobian
+        return lagrangian_gradient(self.gradient, self.jacobian, multipliers)
 
 
 @dataclass

@@ -59,7 +59,7 @@ class Termination:
             residual = there.lagrangian_gradient(multipliers)
             error, previous = max_norm(residual), error
             if error <= bound:
-                there.adopt_neighbours(here.basis, multipliers)
+                there.adopt_neighbours(here.basis, multipliers, residual)
                 return True
             if not error < previous / 4:
                 return False

@@ -69,8 +69,9 @@ def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
     best, least_slope = np.zeros(m), np.inf
     for _ in range(20):  # refinement removes both the damping and the pivots' rounding errors
         slope = scaled @ (gradient + multipliers @ scaled)
-        if not np.linalg.norm(slope) < 0.9 * least_slope:
+        size = float(np.linalg.norm(slope))
+        if not size < 0.9 * least_slope:
             break
-        best, least_slope = multipliers, np.linalg.norm(slope)
+        best, least_slope = multipliers, size
         multipliers = multipliers + system.solve(np.zeros(n), slope)[1]
     return best / norms

@@ -50,8 +50,8 @@ def suits_symmetric_ordering(matrix: sparse.csc_array) -> bool:
     # A chain has no fill to save, and minimum degree takes quadratic time on a dense column.
     if matrix.nnz < 4 * size or is_dense(counts).any():
         return False
-    if np.count_nonzero(matrix.diagonal()) < 0.99 * size:
+    entries = np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr
+    pattern = sparse.csc_array(entries, shape=matrix.shape)
+    if np.count_nonzero(pattern.diagonal()) < 0.99 * size:
         return False
-    pattern = sparse.csc_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr))
-    pattern.resize(matrix.shape)
     return pattern.multiply(pattern.T).nnz >= 0.95 * matrix.nnz

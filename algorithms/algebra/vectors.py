@@ -1,8 +1,11 @@
 """Operations written so that they hold for float64 and for mpmath numbers alike."""
 
+from copy import copy
+from functools import lru_cache
 from math import inf
 
 import numpy as np
+from scipy import sparse
 
 from problems.problem import Array, Matrix
 
@@ -26,3 +29,17 @@ def epsilon(like: Array) -> float:
     from mpmath import mp
 
     return +mp.eps
+
+
+def transposed(jacobian: Matrix) -> Matrix:
+    """A, as a view. SciPy's own `.T` checks the indices, which costs more than a product."""
+    if isinstance(jacobian, np.ndarray):
+        return jacobian.T
+    view = copy(_empty_rows(jacobian.shape[::-1]))
+    view.data, view.indices, view.indptr = jacobian.data, jacobian.indices, jacobian.indptr
+    return view
+
+
+@lru_cache(maxsize=1)
+def _empty_rows(shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array(shape)

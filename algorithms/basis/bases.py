@@ -52,11 +52,11 @@ class CoordinateBasis(Basis):
 
     def __init__(self, factors: Factors, formed: bool) -> None:
         self.factors = factors
-        self._rows, self._basic = factors.partition.rows, factors.partition.basic
+        self._rows, self._basic = factors.partition.selectors
         self._nonbasic = factors.partition.nonbasic
         self.size = self._nonbasic.size
-        self.n = self._basic.size + self.size
-        self.full_rank = self._rows.size == factors.m
+        self.n = factors.partition.basic.size + self.size
+        self.full_rank = factors.partition.rows.size == factors.m
         if formed:
             block = factors.nonbasic_block
             block = block if isinstance(block, np.ndarray) else block.toarray(order="F")

@@ -1,6 +1,7 @@
 """The split Aᵀ = [C N] of (2.1), and the LU of C."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +22,11 @@ class Partition:
     @staticmethod
     def of(rows: Array, basic: Array, n: int) -> "Partition":
         return Partition(rows, basic, complement(basic, n))
+
+    @cached_property
+    def selectors(self) -> tuple[Array | slice, Array | slice]:
+        """`rows` and `basic`, as slices where they can be, since those copy nothing."""
+        return _as_slice(self.rows), _as_slice(self.basic)
 
     def exchanged(self, nonbasic: Array) -> "Partition":
         """With other nonbasic variables. The basic ones that stay keep their places in C."""
@@ -88,3 +94,8 @@ def complement(indices: Array, size: int) -> Array:
     outside = np.ones(size, dtype=bool)
     outside[indices] = False
     return np.flatnonzero(outside)
+
+
+def _as_slice(indices: Array) -> Array | slice:
+    is_range = indices.size > 0 and (np.diff(indices) == 1).all()
+    return slice(indices[0], indices[-1] + 1) if is_range else indices

@@ -35,20 +35,27 @@ class ProjectionBasis(Basis):
     def reduce(self, vector: Array) -> Array:
         return self._solve(vector, np.zeros((self._m, *vector.shape[1:])))[0]
 
-    expand = coordinates = reduce
+    coordinates = reduce
+
+    def expand(self, p_z: Array) -> Array:
+        return self.reduce(p_z)
 
     def coordinate_matrix(self) -> Array:
         raise NotImplementedError("the projection is never formed")
 
     def _solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         primal, dual = self._meter.timed(self._system.solve, top, bottom)
-        error = np.linalg.norm(top) + np.linalg.norm(bottom)
+        error = _size(top, bottom)
         enough = 1e-12 * error
         for _ in range(_MOST_REFINEMENTS):
             defect = top - primal - self._transpose @ dual, bottom - self._jacobian @ primal
-            error, previous = sum(map(np.linalg.norm, defect)), error
+            error, previous = _size(*defect), error
             if not enough < error < previous / 2:
                 break
             primal_fix, dual_fix = self._meter.timed(self._system.solve, *defect)
             primal, dual = primal + primal_fix, dual + dual_fix
         return primal, dual
+
+
+def _size(top: Array, bottom: Array) -> float:
+    return float(np.linalg.norm(top) + np.linalg.norm(bottom))

@@ -35,8 +35,8 @@ def _for_rows(
     jacobian: sparse.csc_array, rows: Array, formed: bool, meter: Meter
 ) -> Iterator[Partition]:
     m, n = jacobian.shape
-    if m == 0 or (basic := _dominant_entries(jacobian)) is not None:
-        yield Partition.of(rows, basic if m else rows, n)
+    if (basic := _dominant_entries(jacobian)) is not None:
+        yield Partition.of(rows, basic, n)
     thin = np.flatnonzero(~is_dense(np.diff(jacobian.indptr)))
     if m in (n, thin.size):  # the dense columns, if any, are the parameters of a square model
         yield Partition.of(rows, thin if m < n else np.arange(n), n)
@@ -60,7 +60,7 @@ def _dominant_entries(jacobian: sparse.csc_array) -> Array | None:
     largest = np.flatnonzero(sizes == maxima.take(jacobian.indices))
     basic = np.zeros(m, np.intp)
     basic[jacobian.indices[largest]] = np.repeat(np.arange(n), counts)[largest]
-    return basic if maxima.all() and np.bincount(basic).max() == 1 else None
+    return basic if maxima.all() and np.bincount(basic).max(initial=0) <= 1 else None
 
 
 def _by_null_space(scaled: sparse.csc_array, meter: Meter) -> Array:

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 from scipy import sparse
 
-from algorithms.algebra.dense import Singular, factor_lu
+from algorithms.algebra.dense import LU, Singular, factor_lu
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.sparse import (
     DENSE_ROW_WEIGHT,
@@ -13,6 +13,7 @@ from algorithms.algebra.sparse import (
     row_maxima,
     suits_symmetric_ordering,
 )
+from algorithms.algebra.tridiagonal import Tridiagonal
 from algorithms.basis.partition import Factors, Partition, RowScaledLU
 from problems.least_squares import is_dense
 from problems.problem import Array
@@ -55,15 +56,23 @@ class SparseSplitter:
             self._reorder(jacobian, self._order)
         matrix = self._basic.taken_from(jacobian)
         matrix.data *= self._entry_weights
-        lu = self._meter.factor(SparseLU, matrix, self._symmetric, preordered=not is_first)
-        self._order = lu.column_order if is_first else None
+        lu = self._meter.factor(self._lu, matrix, is_first)
         if is_first:
-            probe = np.random.default_rng(0).standard_normal(matrix.shape[0]) * self._weights
+            probe = np.random.default_rng(0).random(matrix.shape[0]) * self._weights
             if not max_norm(self._meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
                 raise Singular
         block = self._nonbasic.taken_from(jacobian)
         scaled = RowScaledLU(lu, self._scales)
         return Factors(self.partition, scaled, block, jacobian.shape[0], self._meter)
+
+    def _lu(self, matrix: sparse.csc_array, is_first: bool) -> LU:
+        self._order = None
+        if self._tridiagonal:
+            return self._tridiagonal.factor(matrix)
+        lu = SparseLU(matrix, self._symmetric, preordered=not is_first)
+        if is_first:
+            self._order = lu.column_order
+        return lu
 
     def _has_pattern_of(self, jacobian: sparse.csc_array) -> bool:
         return self._pattern is not None and all(
@@ -77,7 +86,8 @@ class SparseSplitter:
             raise Singular
         self._pattern = jacobian.indptr, jacobian.indices
         self._map_blocks(jacobian)
-        matrix = self._basic.taken_from(jacobian)
+        matrix = self._basic.pattern
+        self._tridiagonal = Tridiagonal.of(matrix)
         dense_rows = is_dense(np.bincount(matrix.indices, minlength=matrix.shape[0]))
         self._weights = np.where(dense_rows, DENSE_ROW_WEIGHT, 1.0)
         self._scales /= self._weights

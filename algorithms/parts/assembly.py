@@ -18,7 +18,7 @@ from algorithms.state import Halt, Point
 
 # With this many constraints and this little freedom, n − m gradients cost less than the
 # factorizations that they save.
-_LARGE, _FEW = 1000, 20
+_LARGE, _FEW = 200, 20
 
 _RANGE_STEPS = {"newton": RangeSpace, "bounded": BoundedRangeSpace}
 _HESSIANS: dict[str, Callable[[Context], ReducedHessian]] = {

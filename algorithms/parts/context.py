@@ -10,7 +10,7 @@ from algorithms.algebra.vectors import is_finite
 from algorithms.settings import Settings
 from algorithms.state import Point
 from problems.least_squares import DENSE_ENTRIES
-from problems.problem import Array, Problem
+from problems.problem import Array, Matrix, Problem
 
 _MOST_FREEDOM_IN_FULL = 200  # beyond this, forming Z and factoring B outweigh the rest
 _MOST_ENTRIES_OF_Z = 20_000_000
@@ -40,16 +40,24 @@ class Context:
         objective, residual = self.problem.values(x)
         return objective, residual if self.target is None else residual - self.target
 
-    def point(self, x: Array, objective: float, residual: Array) -> Point | None:
-        """Complete f and c with their derivatives; None if those are not finite."""
+    def derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        """g, and the Jacobian in this run's one form: an ndarray, or canonical CSC."""
         gradient, jacobian = self.problem.derivatives(x)
         given_sparse = not isinstance(jacobian, np.ndarray)
         if self.is_sparse is None:
             self.is_sparse = given_sparse and self.problem.m * self.problem.n > DENSE_ENTRIES
-        if self.is_sparse and not isinstance(jacobian, sparse.csc_array):
-            jacobian = sparse.csc_array(jacobian)
-        elif given_sparse and not self.is_sparse:
-            jacobian = jacobian.toarray()
+        if not self.is_sparse:
+            jacobian = jacobian.toarray() if given_sparse else jacobian
+            return gradient, jacobian.astype(x.dtype, copy=False)
+        is_csc = isinstance(jacobian, sparse.csc_array) and jacobian.dtype == float
+        if not (is_csc and jacobian.has_canonical_format):
+            jacobian = sparse.csc_array(jacobian, dtype=float, copy=True)
+            jacobian.sum_duplicates()
+        return gradient, jacobian
+
+    def point(self, x: Array, objective: float, residual: Array) -> Point | None:
+        """Complete f and c with their derivatives; None if those are not finite."""
+        gradient, jacobian = self.derivatives(x)
         if not (is_finite(gradient) and is_finite(jacobian)):
             return None
         return Point(x, objective, residual, gradient, jacobian, self.target)

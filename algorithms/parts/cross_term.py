@@ -8,7 +8,7 @@ from algorithms.parts.broyden import BroydenMatrix, LimitedBroyden
 from algorithms.parts.context import Context
 from algorithms.parts.criterion import Criterion, is_mostly_normal
 from algorithms.parts.hessian import ReducedHessian
-from algorithms.state import Point, Step
+from algorithms.state import Point, Step, lagrangian_gradient
 from algorithms.trace import Update
 from problems.problem import Array
 from problems.referee import max_norm
@@ -116,7 +116,7 @@ class DifferenceCrossTerm(CrossTerm):
         x = here.x + move
         if (x == here.x).all():  # as on linear constraints, once they hold
             return here.gradient, here.jacobian
-        return self._context.problem.derivatives(x)
+        return self._context.derivatives(x)
 
 
 class HybridCrossTerm(BroydenCrossTerm):
@@ -154,7 +154,7 @@ class ColemanConn(CrossTerm):
         return None
 
     def secant(self, here: Point, step: Step, there: Point) -> Array:
-        probe = self._context.problem.derivatives(here.x + step.alpha * step.null_step)
+        probe = self._context.derivatives(here.x + step.alpha * step.null_step)
         return _probe_change(here, probe, here.multipliers)  # the y_k of §3.1
 
 
@@ -212,8 +212,7 @@ CROSS_TERMS: dict[str, type[CrossTerm]] = {
 
 def _probe_change(here: Point, probe: tuple[Array, Array], multipliers: Array) -> Array:
     """Z_kᵀ[∇L(probe, λ) − ∇L(x_k, λ)]."""
-    gradient, jacobian = probe
-    moved = gradient + multipliers @ jacobian
+    moved = lagrangian_gradient(*probe, multipliers)
     return here.basis.reduce(moved - here.lagrangian_gradient(multipliers))
 
 

@@ -1,4 +1,4 @@
-"""The ℓ1 merit function (1.7), its penalty μ, and the damping ζ that keeps d a descent direction."""
+"""The ℓ1 merit function (1.7), its penalty μ, and the damping ζ that ensures descent."""
 
 import numpy as np
 
@@ -83,6 +83,7 @@ class WeightedMerit(Merit):
         self._weights = weights
 
     def violation(self, residual: Array) -> float:
+        assert self._weights is not None
         return self._weights @ abs(residual)
 
     def largest_weight(self) -> float:

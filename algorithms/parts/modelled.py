@@ -28,10 +28,12 @@ class ModelledHessian(ReducedHessian):
 
     def prepare(self, here: Point, step: Step) -> None:
         self._spectrum = self._model(here, step)
-        if self._spectrum.convexify():
+        radius = self._radius
+        if self._spectrum.convexify():  # the model has no minimizer to set the step's length
             step.safeguards.append("convexified")
+            radius = min(radius, 1 + norm(here.x))
         self._cross = self._cross_term(here, step.range_step)
-        radius = max(self._radius, step.range_norm)
+        radius = max(radius, step.range_norm)
         if self._spectrum.shift_until_within(here.reduced_gradient + self._cross, radius):
             step.safeguards.append("trust radius")
 

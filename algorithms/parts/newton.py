@@ -8,7 +8,7 @@ from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
 from algorithms.basis.keeper import BasisChange
 from algorithms.parts.hessian import FixedHessian
 from algorithms.parts.modelled import ModelledHessian
-from algorithms.state import Point, Step
+from algorithms.state import Point, Step, lagrangian_gradient
 from problems.problem import Array
 from problems.referee import max_norm
 
@@ -59,8 +59,8 @@ class DifferenceHessian(ModelledHessian):
         return self._products @ range_step
 
     def _difference(self, here: Point, column: Array, length: float) -> Array:
-        gradient, jacobian = self._context.problem.derivatives(here.x + length * column)
-        return (gradient + here.multipliers @ jacobian - here.dual_residual) / length
+        probe = self._context.derivatives(here.x + length * column)
+        return (lagrangian_gradient(*probe, here.multipliers) - here.dual_residual) / length
 
 
 def _symmetric(matrix: Array) -> Array:
