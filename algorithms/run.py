@@ -47,7 +47,12 @@ class Run:
         status, message = Status.CONVERGED, ""
         try:
             self._sqp = Sqp(self._context, here, termination)
-            while (multipliers := termination.certificate(here)) is None:
+            while True:
+                multipliers = termination.certificate(
+                    here, strict=not termination.has_settled(tail)
+                )
+                if multipliers is not None:
+                    break
                 termination.check_bounded(here)
                 if len(self._trace) >= self._stopping.max_iter:
                     limit = self._stopping.max_iter
@@ -59,10 +64,10 @@ class Run:
         except Halt as halt:
             status, message = halt.status, str(halt)
             multipliers = getattr(here, "multipliers", None)
-            if multipliers is not None and status is not Status.STOPPED:
+            if multipliers is not None and status is Status.STALLED:
                 # A scale-aware stop can ask for more than the arithmetic gives.
                 passing = termination.certificate(here, strict=False)
-                if passing is not None and status is Status.STALLED:
+                if passing is not None:
                     status, message, multipliers = Status.CONVERGED, "", passing
         meter = self._context.meter
         return Result(

@@ -1,5 +1,6 @@
 """The referee's test, applied to the evaluations that the loop already has."""
 
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -11,13 +12,14 @@ from problems.problem import Array
 from problems.referee import max_norm
 
 _HUGE = 1e20
+_STILL_STEPS = 4
 
 
 class Termination:
     """`scale_aware` shrinks the test's floor of 1 to the size of a derivative at the start."""
 
     def __init__(self, start: Point, tol: float, scale_aware: bool) -> None:
-        self._tol = tol
+        self._tol, self._scale_aware = tol, scale_aware
         self._gradient_floor: float = 1.0
         self._row_floors: Array | float = 1.0
         self._lowest_objective = -_HUGE * max(1, abs(start.objective))
@@ -45,6 +47,18 @@ class Termination:
         except Singular:
             return None
         return fitted if max_norm(point.lagrangian_gradient(fitted)) <= bound else None
+
+    def has_settled(self, path: Sequence[Array]) -> bool:
+        """Whether x has stopped moving, so that a scale-aware stop asks for too much.
+
+        From a start at the solution, the gradient that sets the scale is only noise.
+        """
+        if not self._scale_aware or len(path) <= _STILL_STEPS:
+            return False
+        reach = self._tol * (1 + abs(path[-1]))
+        return all(
+            (abs(path[-1] - path[-1 - k]) <= reach).all() for k in range(1, _STILL_STEPS + 1)
+        )
 
     def passes_on_old_factors(self, here: Point, there: Point) -> bool:
         """Whether refining λ with the last point's factors shows that `there` is a solution.
