@@ -66,6 +66,9 @@ class Sqp:
             return parts.hessian.learn(here, step, there)
         if not parts.criterion.allows_update(here, step):
             return Update.SKIPPED_CRITERION
+        is_dear = parts.cross_term.secant_needs_gradient(step)
+        if is_dear and self._termination.certificate(there) is not None:
+            return Update.NONE  # no variant is charged for an update that it will never use
         s = step.alpha * step.p_z  # (3.48)
         y = parts.cross_term.secant(here, step, there)  # (3.49)
         return parts.hessian.update(s, y, step.alpha * step.b_times_p_z(here))  # (1.24)
@@ -81,6 +84,7 @@ class Sqp:
         self.parts.hessian.restart(point)
         self.parts.cross_term.restart(point)
         self.parts.line_search.forget()
+        self.parts.range_space.forget()
 
     def carry(self, point: Point) -> bool:
         """Take B and S into the point's basis. False if they had to start afresh instead."""

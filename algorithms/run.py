@@ -39,7 +39,7 @@ class Run:
         if here is None:
             message = "a value or a derivative at the start is not finite"
             return Result(self._problem.x0.copy(), Status.EVALUATION_ERROR, 0, message=message)
-        termination = Termination(here, self._stopping.tol, scale_aware)
+        self._termination = termination = Termination(here, self._stopping.tol, scale_aware)
         self._progress = Progress(here, termination.is_feasible)
         self._restoration = Restoration(self._context, self._progress)
         self._relaxation = Relaxation(self._context)
@@ -99,7 +99,7 @@ class Run:
         if is_crawling or overdetermined or self._progress.stays_infeasible():
             restoration.begin(here)
         if not restoration.active:
-            is_relaxed = self._relaxation.consider(here)
+            is_relaxed = self._relaxation.consider(here, self._termination.violation(here))
             step, there = self._try_sqp(here, afresh=is_crawling and self._settings.restart)
             if there is None and self._settings.restart and self._trace:
                 step, there = self._try_sqp(here, afresh=True)

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from algorithms.algebra.dense import Singular
+from algorithms.algebra.vectors import epsilon
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
 from problems.problem import Array
@@ -23,13 +24,18 @@ class Termination:
         self._gradient_floor: float = 1.0
         self._row_floors: Array | float = 1.0
         self._lowest_objective = -_HUGE * max(1, abs(start.objective))
+        self._largest_size = _HUGE * max(1, max_norm(start.x))
+        self._first_objective = start.objective
         if scale_aware:
             self._gradient_floor = min(1.0, start.gradient_size) or 1.0
             self._row_floors = np.minimum(1.0, start.row_norms)
 
+    def violation(self, point: Point, strict: bool = True) -> float:
+        """‖c‖∞, in tolerances."""
+        return max_norm(point.constraints / (self._row_floors if strict else 1.0)) / self._tol
+
     def is_feasible(self, point: Point, strict: bool = True) -> bool:
-        floors = self._row_floors if strict else 1.0
-        return max_norm(point.constraints / floors) <= self._tol
+        return self.violation(point, strict) <= 1
 
     def certificate(self, point: Point, strict: bool = True) -> Array | None:
         """Multipliers with which the point passes, if there are any."""
@@ -84,12 +90,13 @@ class Termination:
 
     def check_bounded(self, point: Point) -> None:
         size = max_norm(point.x)
-        if not (point.objective < self._lowest_objective or size > _HUGE):
+        if not (point.objective < self._lowest_objective or size > self._largest_size):
             return
         # Far out, c cannot be evaluated more accurately than the rounding error of its terms.
-        terms = abs(point.jacobian) @ abs(point.x)
-        if (abs(point.residual) <= self._tol * (1 + terms)).all():
+        rounding = 100 * epsilon(point.x) * (abs(point.jacobian) @ abs(point.x))
+        is_feasible = (abs(point.constraints) <= self._tol + rounding).all()
+        if is_feasible and point.objective < self._first_objective:
             message = f"f = {float(point.objective):.3g} at a feasible x of size {float(size):.3g}"
             raise Halt(Status.UNBOUNDED, message)
-        if not size < inf or size > _HUGE**2:
-            raise Halt(Status.STALLED, "the iterates diverge without becoming feasible")
+        if size > _HUGE * self._largest_size:
+            raise Halt(Status.STALLED, "the iterates diverge")

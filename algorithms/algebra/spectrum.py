@@ -77,4 +77,6 @@ class Spectrum:
         return solution + (right - self.vectors @ along) / self.rest
 
     def matrix(self) -> Array:
-        return (self.vectors * self.values) @ self.vectors.T
+        rest = self.rest or 0.0
+        spanned = (self.vectors * (self.values - rest)) @ self.vectors.T
+        return spanned + rest * np.eye(len(spanned))

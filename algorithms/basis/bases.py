@@ -105,6 +105,8 @@ class CoordinateBasis(Basis):
         reduced = self.reduce(vector)
         if self.null_matrix is not None:
             return self.gram.solve(reduced)
+        if not self.size:
+            return reduced
         gram = LinearOperator((self.size,) * 2, lambda p: self.reduce(self.expand(p)), dtype=float)
         columns = reduced.reshape(self.size, -1).T
         fits = [cg(gram, column, rtol=1e-10, maxiter=500)[0] for column in columns]

@@ -98,12 +98,12 @@ def _by_matching(scaled: sparse.csc_array) -> Array:
 
 def _independent_rows(scaled: sparse.csc_array) -> Array:
     """By the pivots of AᵀA, with the dense columns kept apart, since they would fill it."""
-    m = scaled.shape[0]
     apart = is_dense(np.diff(scaled.indptr))
     thin, thick = scaled[:, ~apart], scaled[:, apart].toarray()
-    gram = sparse.csc_array(thin @ thin.T + 1e-15 * sparse.eye_array(m))
-    lu = splu(gram, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    independent = lu.U.diagonal()[lu.perm_c] > _DEPENDENT_PIVOT
+    gram = sparse.csc_array(thin @ thin.T)
+    # The pivot of a dependent row is made of the shift alone, so it grows with the shift.
+    pivots, shifted_pivots = _pivots(gram, 1e-14), _pivots(gram, 1e-13)
+    independent = (pivots > _DEPENDENT_PIVOT) & (shifted_pivots < 2 * pivots)
     kept, dropped = np.flatnonzero(independent), np.flatnonzero(~independent)
     if not (thick.size and dropped.size):
         return kept
@@ -114,6 +114,12 @@ def _independent_rows(scaled: sparse.csc_array) -> Array:
         )
     order, pivots = pivoted_columns(unexplained.T)
     return np.union1d(kept, dropped[order[: np.count_nonzero(pivots**2 > _DEPENDENT_PIVOT)]])
+
+
+def _pivots(gram: sparse.csc_array, shift: float) -> Array:
+    shifted = sparse.csc_array(gram + shift * sparse.eye_array(gram.shape[0]))
+    lu = splu(shifted, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    return lu.U.diagonal()[lu.perm_c]
 
 
 def _scaled(jacobian: sparse.csc_array) -> sparse.csc_array:

@@ -14,6 +14,7 @@ from problems.problem import Array, Matrix, Problem
 
 _MOST_FREEDOM_IN_FULL = 200  # beyond this, forming Z and factoring B outweigh the rest
 _MOST_ENTRIES_OF_Z = 20_000_000
+_FLAT_GRADIENT = 1e-4
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Context:
     meter: Meter = field(default_factory=Meter)
     is_sparse: bool | None = None  # settled by the first Jacobian
     target: Array | None = None  # the t of `Relaxation`
+    _first_curvature: float | None = None
 
     @property
     def freedom(self) -> int:
@@ -35,6 +37,13 @@ class Context:
             return self.settings.memory == "limited"
         too_large = self.freedom * self.problem.n > _MOST_ENTRIES_OF_Z
         return self.freedom > _MOST_FREEDOM_IN_FULL or too_large
+
+    def first_curvature(self, start: Point) -> float:
+        """The multiple of I that B₁ is. On a very flat f, a step from B₁ = I would not move x."""
+        if self._first_curvature is None:
+            flatness = min(1, start.gradient_size / _FLAT_GRADIENT) if self.settings.scale_b else 1
+            self._first_curvature = self.settings.b_initial * (flatness or 1)
+        return self._first_curvature
 
     def values(self, x: Array) -> tuple[float, Array]:
         objective, residual = self.problem.values(x)

@@ -47,6 +47,9 @@ class CrossTerm:
         """The y_k of step 14. Asked for only if the criterion allows an update."""
         return reduced_change(here, there)
 
+    def secant_needs_gradient(self, step: Step) -> bool:
+        return step.cross_source == "finite-diff" and step.alpha != 1
+
 
 def reduced_change(here: Point, there: Point) -> Array:
     """ȳ = Z_kᵀ[∇L(x_{k+1}, λ_{k+1}) − ∇L(x_k, λ_{k+1})]: (3.10)."""
@@ -59,7 +62,7 @@ class BroydenCrossTerm(CrossTerm):
     broyden: BroydenMatrix | LimitedBroyden
 
     def restart(self, here: Point) -> None:
-        self.broyden = self._new_matrix(here, self._settings.b_initial)
+        self.broyden = self._new_matrix(here, self._context.first_curvature(here))
 
     def carry(self, change: BasisChange) -> None:
         self.broyden.carry(change)
@@ -157,6 +160,9 @@ class ColemanConn(CrossTerm):
         probe = self._context.derivatives(here.x + step.alpha * step.null_step)
         return _probe_change(here, probe, here.multipliers)  # the y_k of §3.1
 
+    def secant_needs_gradient(self, step: Step) -> bool:
+        return True
+
 
 class Gurwitz(BroydenCrossTerm):
     """The two updates of §3.2. D ≈ ZᵀWY is held as DYᵀ, so that it acts on Y p_Y.
@@ -172,7 +178,7 @@ class Gurwitz(BroydenCrossTerm):
         if isinstance(self.broyden, BroydenMatrix) and self._settings.basis == "coordinate":
             # The new Y has a part in the old null space, where ZᵀW is B: complete D to all of ZᵀW.
             old, matrix = change.old, self.broyden.matrix
-            missing = self._hessian.matrix - matrix @ old.null_matrix
+            missing = self._hessian.formed() - matrix @ old.null_matrix
             matrix[:, old.factors.partition.nonbasic] += missing
         super().carry(change)
 

@@ -28,6 +28,10 @@ class ReducedHessian(ABC):
     def solve(self, right: Array) -> Array:
         """B⁻¹·right."""
 
+    def formed(self) -> Array:
+        """B itself, unless memory is limited."""
+        return self.matrix
+
     def restart(self, here: Point) -> None:  # noqa: B027 (hooks, for the forms that need them)
         """Forget what was learned."""
 
@@ -54,7 +58,7 @@ class FixedHessian(ReducedHessian):
     """B₁ throughout, but for changes of basis."""
 
     def restart(self, here: Point) -> None:
-        self._set(self._settings.b_initial * np.eye(here.basis.size, dtype=here.x.dtype))
+        self._set(self._context.first_curvature(here) * np.eye(here.basis.size, dtype=here.x.dtype))
 
     def solve(self, right: Array) -> Array:
         return self._factor.solve(right)
@@ -113,7 +117,7 @@ class LimitedBfgs(_PairTaker):
 
     def restart(self, here: Point) -> None:
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=self._settings.pairs)
-        self._scale = self._settings.b_initial
+        self._scale = self._context.first_curvature(here)
 
     def solve(self, right: Array) -> Array:
         shares = []

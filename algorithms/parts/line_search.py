@@ -142,7 +142,9 @@ class UnitSteps(LineSearch):
 
     def search(self, here: Point, step: Step) -> Point | None:
         trial = self._trial(here, step)
-        return self._complete(trial, step) if trial.is_finite else None
+        there = self._complete(trial, step) if trial.is_finite else None
+        step.found_nothing_finite = there is None
+        return there
 
 
 class Watchdog(LineSearch):

@@ -37,6 +37,9 @@ class ModelledHessian(ReducedHessian):
         if self._spectrum.shift_until_within(here.reduced_gradient + self._cross, radius):
             step.safeguards.append("trust radius")
 
+    def formed(self) -> Array:
+        return self._spectrum.matrix()
+
     def solve(self, right: Array) -> Array:
         return self._spectrum.solve(right)
 

@@ -32,7 +32,8 @@ class Progress:
 
         change = abs(there.objective - here.objective)
         is_lost = change <= 100 * epsilon(here.x) * abs(here.objective) and step is not None
-        if is_lost and not there.sigma < 0.99 * self._least_sigma:
+        is_still = self.is_feasible(there) or abs(there.sigma - here.sigma) <= 0.01 * here.sigma
+        if is_lost and is_still and not there.sigma < 0.99 * self._least_sigma:
             self._in_rounding += 1
         else:
             self._in_rounding, self._least_sigma = 0, there.sigma

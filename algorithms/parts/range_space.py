@@ -16,6 +16,11 @@ class RangeSpace:
 
     def __init__(self, context: Context) -> None:
         self._context, self._settings = context, context.settings
+        self._last: Step | None = None
+
+    def forget(self) -> None:
+        """The next step does not continue from the last one."""
+        self._last = None
 
     def step(self, here: Point, k: int) -> Step:
         scale = self._settings.gamma_scale * max(self._context.freedom, 1) ** 0.25
@@ -28,8 +33,6 @@ class RangeSpace:
 
 class BoundedRangeSpace(RangeSpace):
     """The Newton step, unless the Jacobian is too close to losing rank for it to be trusted."""
-
-    _last: Step | None = None
 
     def step(self, here: Point, k: int) -> Step:
         step = super().step(here, k)

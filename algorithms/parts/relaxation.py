@@ -22,12 +22,11 @@ class Relaxation:
         self._context = context
         self._earlier_size: float | None = None  # of λ, when c first came near the tolerance
 
-    def consider(self, here: Point) -> bool:
-        """Whether the target t was set at this point."""
+    def consider(self, here: Point, violation: float) -> bool:
+        """Whether the target t was set at this point, where ‖c‖∞ is `violation` tolerances."""
         context = self._context
         if not context.settings.relaxation or context.target is not None:
             return False
-        violation = max_norm(here.residual) / context.tol
         if violation > _NEAR:
             self._earlier_size = None
             return False

@@ -33,7 +33,9 @@ class SecantHessian(ModelledHessian):
         self._history: deque[tuple[Array, Array, Matrix]] = deque(maxlen=self._settings.pairs)
         # With nothing known, the first step should not be longer than x is large.
         reach = 1 + max_norm(here.x)
-        self._scale = max(self._settings.b_initial, norm(here.reduced_gradient) / reach)  # δ
+        self._scale = max(
+            self._context.first_curvature(here), norm(here.reduced_gradient) / reach
+        )  # δ
 
     def learn(self, here: Point, step: Step, there: Point) -> Update:
         super().learn(here, step, there)

@@ -1,5 +1,7 @@
 """Choosing and repairing the basis, dense and sparse."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -131,3 +133,11 @@ def test_named_controls_are_used_and_checked():
     for wrong in ("1", "1+3"):
         with pytest.raises(InputError, match="controls must name"):
             keeper(controls=wrong).basis_at(jacobian)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_dependent_row_is_found_among_nearly_parallel_ones(order):
+    corner = np.array([[1, 1], [1, 1.001], [0, 1]])[list(order)]
+    jacobian = sparse.block_diag([corner, sparse.eye_array(244, 248)], format="csc")
+    basis, _ = keeper().basis_at(sparse.csc_array(jacobian))
+    assert basis.size == 4

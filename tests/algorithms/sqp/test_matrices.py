@@ -15,6 +15,7 @@ from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.keeper import BasisChange
 from algorithms.basis.partition import DenseSplitter, Partition
 from algorithms.parts.broyden import BroydenMatrix, LimitedBroyden
+from algorithms.parts.context import Context
 from algorithms.parts.hessian import Bfgs, LimitedBfgs
 from algorithms.parts.regularized import RegularizedSteps
 from algorithms.settings import Settings
@@ -28,7 +29,7 @@ def basis_of(jacobian, basic, formed=True):
 
 
 def started(kind, basis, **options):
-    hessian = kind(SimpleNamespace(settings=Settings(scale_b=False, **options)))
+    hessian = kind(Context(None, Settings(scale_b=False, **options), tol=1e-6))
     hessian.restart(SimpleNamespace(basis=basis, x=np.zeros(basis.n)))
     return hessian
 

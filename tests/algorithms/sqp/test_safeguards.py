@@ -1,5 +1,6 @@
 """Each addition to the paper does its job, and can be switched off."""
 
+from contextlib import suppress
 from dataclasses import fields
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from algorithms import Status
 from algorithms.catalog import VARIANTS, make_solver
-from algorithms.settings import PAPER, Settings
+from algorithms.settings import CHOICES, PAPER, Settings
 from problems.names import InputError
 from problems.referee import judge
 
@@ -130,3 +131,42 @@ def test_the_paper_preset_covers_every_addition():
 def test_a_wrong_option_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
         make_solver(text)
+
+
+def on_the_diagonal(formulas, x0, f, slope):
+    return formulas(
+        x0, lambda x: f(x).sum(), slope, lambda x: [x[0] - x[1]], lambda x: [[1, -1]]
+    )  # fmt: skip
+
+
+def test_unbounded_is_said_only_of_a_falling_objective(solve, formulas):
+    falling = on_the_diagonal(formulas, [1, 1], lambda x: -x, lambda x: [-1, -1])
+    assert solve("auto", falling).status is Status.UNBOUNDED
+    far_away = on_the_diagonal(formulas, [1e21, 1e21], lambda x: x * x, lambda x: 2 * x)
+    assert solve("auto", far_away).status is Status.CONVERGED
+    overshot = on_the_diagonal(formulas, [1, 1], lambda x: 5 * x * x, lambda x: 10 * x)
+    assert solve("no-cross:acceptance=unit:hessian=fixed", overshot).status is Status.STALLED
+
+
+def test_unit_steps_into_an_undefined_region_are_an_evaluation_error(solve, formulas):
+    problem = on_the_diagonal(formulas, [1, 1], lambda x: 10 * x - np.log(x), lambda x: 10 - 1 / x)
+    assert solve("no-cross:acceptance=unit", problem).status is Status.EVALUATION_ERROR
+
+
+def test_coleman_conn_spends_no_gradient_on_its_last_update(solve, load):
+    problem = load("HS77")
+    result = solve("coleman-conn", problem)
+    assert problem.counts.grad_evals == 1 + 2 * result.iterations - 1
+
+
+@pytest.mark.parametrize("name", ["HS7", "HS8", "BEALENE", "HS61"])
+def test_every_accepted_combination_of_parts_runs(solve, load, name):
+    problem, random, ran = load(name), np.random.default_rng(0), 0
+    for _ in range(100):
+        text = "algorithm2" + "".join(f":{key}={random.choice(CHOICES[key])}" for key in CHOICES)
+        with suppress(InputError):
+            result = solve(text, problem, max_iter=10)
+            solved = judge(problem, result.x, result.multipliers, 1e-6).solved
+            assert solved or result.status is not Status.CONVERGED, text
+            ran += 1
+    assert ran > 20
