@@ -23,6 +23,7 @@ from runners.job import Job
 try:
     import dask.config
     from distributed import Client, KilledWorker
+    from distributed.comm import get_address_host_port
 except ImportError:
     raise InputError("--scheduler needs Dask: pip install 'rsqp-bench[cluster]'") from None
 
@@ -35,6 +36,7 @@ Slot = tuple[str, int]  # a Dask worker's address, and one of its threads
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
+    _check_form(address)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its failures
     try:
         # Or the client keeps its last thousand messages, each with a job in it.
@@ -47,6 +49,18 @@ def connect(address: str) -> Iterator[Any]:
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_SECONDS)
+
+
+def _check_form(address: str) -> None:
+    """A client that is given a malformed address hangs at exit, and then prints a traceback."""
+    if address.startswith("inproc://"):  # a cluster in this process has no port
+        return
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        raise InputError(
+            f"--scheduler must be an address such as tcp://HOST:8786, not {address!r}: {error}"
+        ) from None
 
 
 def run_on_cluster(jobs: Iterable[Job], client: Any) -> Generator[Run, None, None]:

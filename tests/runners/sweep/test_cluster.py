@@ -67,3 +67,11 @@ def test_an_absent_scheduler_is_one_line_and_no_folder(bench, capsys, monkeypatc
     (line,) = capsys.readouterr().err.splitlines()
     assert f"cannot reach a Dask scheduler at {address}" in line
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "tpc://127.0.0.1:1"])
+def test_a_malformed_address_is_one_line(bench, address):
+    command = bench.start(*bench.arguments([2], "good", "--scheduler", address))
+    (line,) = command.communicate(timeout=90)[0].splitlines()
+    assert command.returncode == 2
+    assert "--scheduler must be an address" in line and address in line
