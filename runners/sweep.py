@@ -22,7 +22,7 @@ from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
 from runners.display import progress, say
 from runners.experiment import Experiment, plan_experiment
-from runners.export import write_results_csv
+from runners.export import refuse_foreign_csv, write_results_csv
 from runners.job import Job
 from runners.options import OPTIONS, add_flags, given_flags
 from runners.resume import runs_to_keep
@@ -59,6 +59,7 @@ def _sweep(argv: list[str]) -> int:
     if arguments.list:
         _list(experiment)
         return 0
+    refuse_foreign_csv(experiment.folder)
     with _executor(experiment) as execute, open_store(experiment.folder) as store:
         done = runs_to_keep(store, experiment, arguments.redo_changed, arguments.retry_faults, say)
         say(
@@ -132,8 +133,9 @@ def _conclude(experiment: Experiment, with_report: bool) -> int:
     ]
     for line in [*summary_lines(ours), ""]:
         say(line)
-    if len(table) > len(ours):
-        say(f"The folder also holds {len(table) - len(ours)} other runs, which its files include.")
+    if others := len(table) - len(ours):
+        runs = "run" if others == 1 else "runs"
+        say(f"The folder also holds {others} other {runs}, which its files include.")
     if with_report:
         from reports.build import report_sweep
 

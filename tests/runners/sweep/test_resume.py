@@ -112,3 +112,13 @@ def test_imports_are_followed_through_packages_but_not_into_ours(bench):
     append("model/unused.py", "")
     found = {path.name for path in files_behind(Path("main.py").absolute())}
     assert found == {"main.py", "__init__.py", "rates.py", "constants.py"}
+
+
+def test_a_results_file_without_a_store_is_not_overwritten(bench, capsys):
+    theirs = Path("out/results.csv")
+    theirs.parent.mkdir()
+    theirs.write_text("a month of work")
+    for _ in range(2):  # a refusal must not leave a store that lets the next try through
+        assert bench.sweep(*bench.arguments([2], "good")) == 2
+        assert "would overwrite it" in capsys.readouterr().err
+    assert theirs.read_text() == "a month of work"
