@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -90,6 +90,12 @@ class Sweep:
                 entries[key]["runs"] += runs
                 entries[key]["worker_cpus"] += [cpu] if cpu else []
         return list(entries.values())
+
+    def identities(self, kind: Literal["problems", "solvers"]) -> dict[str, dict[str, Any]]:
+        """For each name, the options and digests of code that its runs were made with."""
+        table = match_name(kind, ("problems", "solvers"), "kind")
+        rows = self._select(f"name, identity FROM {table} ORDER BY id")
+        return {name: json.loads(text) for name, text in rows}
 
     def _field(self, column: str, problem: str, solver: str) -> Any:
         query = f"{column} FROM runs JOIN outputs ON run = id WHERE problem = ? AND solver = ?"

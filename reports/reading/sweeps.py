@@ -1,9 +1,7 @@
 """One sweep's store, or several joined, as a study."""
 
 import json
-import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,6 @@ import pandas as pd
 
 from problems.names import InputError
 from reports.study import SWEEP_METRICS, Study
-from results.schema import explained
 from results.sweep import Sweep, open_sweep
 
 _LIMITS = ("time_limit", "memory_limit")
@@ -106,14 +103,13 @@ def _settings(sweep: Sweep, runs: pd.DataFrame) -> dict[str, Any]:
         settings |= command.get("identity", {})
         for limit in _LIMITS:
             settings["--" + limit.replace("_", "-")] = command.get("options", {}).get(limit)
-    address = f"{sweep.path.as_uri()}?mode=ro"
-    with explained("read", sweep.path), closing(sqlite3.connect(address, uri=True)) as connection:
-        for kind in ("problem", "solver"):
-            used = set(runs[kind])
-            used |= {name.rpartition(" [")[0] for name in used}  # without its sweep's label
-            for name, identity in connection.execute(f"SELECT name, identity FROM {kind}s"):
-                if name in used:
-                    settings |= json.loads(identity)
+    known = {"problem": sweep.identities("problems"), "solver": sweep.identities("solvers")}
+    for column, identities in known.items():
+        used = set(runs[column])
+        used |= {name.rpartition(" [")[0] for name in used}  # without its sweep's label
+        for name, identity in identities.items():
+            if name in used:
+                settings |= identity
     return settings
 
 

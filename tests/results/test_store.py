@@ -141,3 +141,14 @@ def test_a_store_of_format_1_stays_readable_and_writable(tmp_path):
 
 def test_the_public_names_exist():
     assert all(callable(getattr(results, name)) for name in results.__all__)
+
+
+def test_identities_come_back_by_name(tmp_path):
+    problems, solvers = {"Q": {"code": "12"}, "P": {}}, {"a": {"options": {"eta": 0.5}}}
+    with open_store(tmp_path) as store:
+        store.begin({}, problems, solvers)
+    sweep = open_sweep(tmp_path)
+    assert list(sweep.identities("problems").items()) == list(problems.items())
+    assert sweep.identities("solvers") == solvers
+    with pytest.raises(InputError, match="unknown kind 'runs'"):
+        sweep.identities("runs")
