@@ -40,9 +40,10 @@ def summary(study: Study, comparison: Comparison) -> Table:
     if not able:
         caption = "No run succeeded, so there are no costs to compare."
     elif shared.any():
-        who = "every solver solved" if len(able) == len(solved) else "all solved who solved any"
+        aside = "" if len(able) == len(solved) else ", leaving out solvers that solved none"
         caption = (
-            f"Costs are geometric means over the {counted(shared.sum(), 'problem')} that {who}."
+            f"Costs are geometric means over the {counted(shared.sum(), 'problem')} "
+            f"that every solver solved{aside}."
         )
         if any((study.costs[m][shared] == 0).any(axis=None) for m in study.metrics):
             caption += " A zero counts as the floor."
