@@ -135,4 +135,4 @@ class Run:
             try:
                 self._observe(Transition(here, there, step, row, parts.hessian, parts.cross_term))
             except StopIteration:
-                raise Halt(Status.STOPPED, "stopped by the callback") from None
+                raise Halt(Status.STOPPED, "the callback raised StopIteration") from None

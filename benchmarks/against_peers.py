@@ -1,0 +1,36 @@
+"""`auto` against a peer, from a finished sweep: the figures that docs/results.md quotes.
+
+python benchmarks/against_peers.py SWEEP [SWEEP ...]
+"""
+
+import sys
+
+import pandas as pd
+from scipy.stats import gmean
+
+from results import open_sweep
+
+
+def compare(table: pd.DataFrame) -> None:
+    solved = table[table["solved"]]
+    print("solved:", table.groupby("solver", sort=False)["solved"].sum().to_dict())
+    for metric in ("grad_evals", "f_evals", "seconds"):
+        costs = solved.pivot(index="problem", columns="solver", values=metric).astype(float)
+        peers = {peer: costs[peer] for peer in ("ipopt", "ipopt-lbfgs") if peer in costs}
+        if len(peers) == 2 and metric == "seconds":
+            peers["the faster IPOPT"] = pd.DataFrame(peers).min(axis=1)
+        for peer, cost in peers.items():
+            ratios = (costs["auto"] / cost).dropna()
+            print(
+                f"{metric}, auto / {peer}: geometric mean {gmean(ratios):.3f}, "
+                f"worst {ratios.max():.2f}, on {len(ratios)} problems"
+            )
+    ours = solved[solved["solver"] == "auto"]
+    inside = (ours["eval_seconds"] + ours["factor_seconds"]).sum() / ours["seconds"].sum()
+    print(f"share of auto's total time outside factorizations and evaluations: {1 - inside:.0%}")
+
+
+if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        print(f"== {folder}")
+        compare(open_sweep(folder).table())

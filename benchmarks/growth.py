@@ -1,0 +1,61 @@
+"""Time and peak memory against n on Example 2, each run in a process of its own.
+
+python benchmarks/growth.py [--sizes 1000,10000,100000,1000000] [--plot FILE_STEM]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from reports.figures import panels, paper_style, save_figure, solver_legend
+from reports.style import solver_styles
+from results import open_sweep
+
+SOLVERS = ["auto", "algorithm2", "ipopt", "ipopt-lbfgs"]
+ROUNDS = 3
+
+
+def measure(size: int, solver: str) -> pd.DataFrame:
+    """The fastest of a few sweeps of one run."""
+    tables = []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as folder:
+            choice = ["--problems", f"example2:{size}", "--solvers", solver]
+            command = [sys.executable, "-m", "runners.sweep", *choice, "--no-report"]
+            subprocess.run([*command, "--out", folder], check=True, capture_output=True)
+            tables.append(open_sweep(folder).table())
+    return pd.concat(tables).nsmallest(1, "seconds")
+
+
+def plot(table: pd.DataFrame, stem: Path) -> None:
+    styles = solver_styles(SOLVERS)
+    with paper_style():
+        figure, axes = panels(2, columns=2, height=2.4, gap=(0.35, 0.45))
+        labels = {"seconds": "time (s)", "peak_memory_mb": "peak memory (MB)"}
+        for panel, (column, label) in zip(axes, labels.items(), strict=True):
+            for solver, runs in table.groupby("solver"):
+                panel.loglog(runs["n"], runs[column], **styles[solver].line())
+            panel.set(xlabel="variables n", ylabel=label)
+        solver_legend(figure, styles)
+        save_figure(figure, stem)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", default="1000,10000,100000,1000000")
+    parser.add_argument("--plot", type=Path)
+    arguments = parser.parse_args()
+    sizes = map(int, arguments.sizes.split(","))
+    table = pd.concat([measure(size, solver) for size in sizes for solver in SOLVERS])
+    columns = ["n", "solver", "status", "iterations", "seconds", "peak_memory_mb"]
+    print(table[columns].to_string(index=False))
+    if arguments.plot:
+        plot(table, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
