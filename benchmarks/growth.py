@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from reports.figures import panels, paper_style, save_figure, solver_legend
+from reports.figures import decade_ticks, panels, paper_style, save_figure, solver_legend
 from reports.style import solver_styles
 from results import open_sweep
 
@@ -39,6 +39,8 @@ def plot(table: pd.DataFrame, stem: Path) -> None:
         for panel, (column, label) in zip(axes, labels.items(), strict=True):
             for solver, runs in table.groupby("solver"):
                 panel.loglog(runs["n"], runs[column], **styles[solver].line())
+            decade_ticks(panel.xaxis, *panel.get_xlim())
+            decade_ticks(panel.yaxis, *panel.get_ylim())
             panel.set(xlabel="variables n", ylabel=label)
         solver_legend(figure, styles)
         save_figure(figure, stem)

@@ -141,6 +141,8 @@ def _conclude(experiment: Experiment, with_report: bool) -> int:
 
         with explained("write the report in", folder):
             written.append(report_sweep(folder))
+    elif (folder / "report.html").exists():
+        say(f"report.html is from an earlier command; `rsqp report {folder}` brings it up to date.")
     say(f"Wrote {' and '.join(map(str, written))}")
     if not ours["solved"].any():
         print("error: no run solved its problem", file=sys.stderr)

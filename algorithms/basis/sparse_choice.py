@@ -81,7 +81,7 @@ def _by_null_space(scaled: sparse.csc_array, meter: Meter) -> Array:
     null_space = meter.timed(lu.solve, np.eye(n, n - m, -m, order="F"), True) * weights[:, None]
     if not np.isfinite(null_space.sum()):
         raise Singular
-    return complement(meter.timed(pivoted_columns, null_space.T)[0][: n - m], n)
+    return complement(pivoted_columns(null_space.T)[0][: n - m], n)
 
 
 def _by_matching(scaled: sparse.csc_array) -> Array:

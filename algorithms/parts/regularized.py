@@ -23,14 +23,13 @@ class RegularizedSteps:
     ) -> None:
         residual, span = residual.astype(float), None
         if isinstance(jacobian, np.ndarray):
-            jacobian = jacobian.astype(float)
+            left, values, right = meter.factor(np.linalg.svd, jacobian.astype(float), False)
         else:
             if newton_step is None:
                 system = meter.factor(AugmentedSystem, jacobian, 1e-12 * row_norms(jacobian) ** 2)
                 newton_step = system.solve(np.zeros(jacobian.shape[1]), -residual)[0]
             span = _subspace(jacobian, residual, newton_step)
-            jacobian = jacobian @ span
-        left, values, right = meter.factor(np.linalg.svd, jacobian, full_matrices=False)
+            left, values, right = np.linalg.svd(jacobian @ span, full_matrices=False)
         kept = values > 1e-14 * values.max(initial=0)
         self._directions = right[kept].T if span is None else span @ right[kept].T
         self._curvatures, self._slopes = values[kept] ** 2, (values * (residual @ left))[kept]

@@ -192,3 +192,12 @@ def test_solve_prints_a_line_an_iteration(capsys, monkeypatch, solver, heading):
     steps = [int(words[0]) for words in lines if words[0].isdigit()]
     assert steps == list(range(1, int(facts["iterations"]) + 1))
     assert cli.main(["solve", "hs77", "--solver", solver, "--max-iter", "1"]) == 1
+
+
+def test_a_report_left_from_an_earlier_command_is_pointed_out(bench, capsys):
+    arguments = "--problems", "HS6", "--solvers", "algorithm2", "--out", "out", "--no-report"
+    bench.sweep(*arguments)
+    assert "earlier command" not in capsys.readouterr().out
+    (bench.folder / "out" / "report.html").touch()
+    bench.sweep(*arguments)
+    assert "earlier command" in capsys.readouterr().out
