@@ -34,7 +34,7 @@ def measure(size: int, solver: str) -> pd.DataFrame:
 def plot(table: pd.DataFrame, stem: Path) -> None:
     styles = solver_styles(SOLVERS)
     with paper_style():
-        figure, axes = panels(2, columns=2, height=2.4, gap=(0.35, 0.45))
+        figure, axes = panels(2, columns=2, height=2.4, gap=(0.85, 0.45))
         labels = {"seconds": "time (s)", "peak_memory_mb": "peak memory (MB)"}
         for panel, (column, label) in zip(axes, labels.items(), strict=True):
             for solver, runs in table.groupby("solver"):
