@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.catalog import VARIANTS
-
 from problems import catalog
 from problems.names import InputError
 from problems.source import ProblemSpec
