@@ -19,7 +19,7 @@ from algorithms.settings import Settings
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from algorithms.state import Halt, Point, Step, Transition
 from algorithms.termination import Termination
-from problems.problem import Problem
+from problems.problem import Array, Problem
 
 Observer = Callable[[Transition], None]
 
@@ -47,16 +47,10 @@ class Run:
         status, message = Status.CONVERGED, ""
         try:
             self._sqp = Sqp(self._context, here, termination)
-            while True:
-                multipliers = termination.certificate(
-                    here, strict=not termination.has_settled(tail)
-                )
-                if multipliers is not None:
-                    break
+            while (multipliers := self._certificate(here, tail)) is None:
                 termination.check_bounded(here)
-                if len(self._trace) >= self._stopping.max_iter:
-                    limit = self._stopping.max_iter
-                    raise Halt(Status.ITERATION_LIMIT, f"not solved in {limit} iterations")
+                if (done := len(self._trace)) >= self._stopping.max_iter:
+                    raise Halt(Status.ITERATION_LIMIT, f"not solved in {done} iterations")
                 previous, (step, here) = here, self._advance(here)
                 tail.append(here.x)
                 self._record(previous, step, here)
@@ -89,6 +83,9 @@ class Run:
             return None
         return self._context.point(x, objective, residual)
 
+    def _certificate(self, here: Point, tail: deque[Array]) -> Array | None:
+        return self._termination.certificate(here, strict=not self._termination.has_settled(tail))
+
     def _advance(self, here: Point) -> tuple[Step | None, Point]:
         """An SQP step if one succeeds, if need be with fresh matrices; else a restoration step."""
         restoration, is_crawling = self._restoration, self._progress.is_crawling()
@@ -104,7 +101,8 @@ class Run:
             if there is None and self._settings.restart and self._trace:
                 step, there = self._try_sqp(here, afresh=True)
             if step is not None and there is not None:
-                step.safeguards += ["relaxation"] * is_relaxed
+                if is_relaxed:
+                    step.safeguards.append("relaxation")
                 return step, there
             if step is not None and step.found_nothing_finite:
                 raise Halt(Status.EVALUATION_ERROR, "no trial point along the step is finite")

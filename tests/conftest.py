@@ -4,6 +4,9 @@ import tempfile
 import pytest
 from hypothesis import settings
 
+# As in a sweep's workers: parallel tests would fight over cores, and round differently.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -8,11 +8,12 @@ from algorithms.parts.criterion import Criterion
 from algorithms.parts.cross_term import CROSS_TERMS, CrossTerm
 from algorithms.parts.eager_search import EagerSearch
 from algorithms.parts.hessian import Bfgs, FixedHessian, LimitedBfgs, ReducedHessian
-from algorithms.parts.line_search import LineSearch, UnitSteps, Watchdog
+from algorithms.parts.line_search import LineSearch, UnitSteps
 from algorithms.parts.merit import Merit, WeightedMerit
 from algorithms.parts.newton import DifferenceHessian, ExactHessian
 from algorithms.parts.range_space import BoundedRangeSpace, RangeSpace
 from algorithms.parts.secant import SecantHessian
+from algorithms.parts.watchdog import Watchdog
 from algorithms.solver import Status
 from algorithms.state import Halt, Point
 

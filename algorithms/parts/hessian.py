@@ -130,7 +130,7 @@ class LimitedBfgs(_PairTaker):
         return solution
 
     def carry(self, change: BasisChange) -> None:
-        if change.old and self._pairs:
+        if self._pairs:
             steps, changes = (np.transpose(side) for side in zip(*self._pairs, strict=True))
             carried = zip(change.steps(steps).T, change.gradients(changes).T, strict=True)
             self._pairs = deque(carried, maxlen=self._pairs.maxlen)

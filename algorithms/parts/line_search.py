@@ -1,4 +1,4 @@
-"""Steps 9 and 10: backtracking on the merit function, with the remedies for the Maratos effect."""
+"""Steps 9 and 10: backtracking on the merit function, with second-order corrections."""
 
 from dataclasses import dataclass
 from math import inf
@@ -11,7 +11,6 @@ from algorithms.state import Halt, Point, Step
 from problems.problem import Array
 from problems.referee import max_norm
 
-_WATCHDOG_PATIENCE = 3  # unit steps taken on trust before the merit function must have fallen
 _MOST_CORRECTIONS = 4
 
 
@@ -53,19 +52,18 @@ class LineSearch:
         rounding = self._rounding(here, start, slope)
         if not slope < rounding:
             return None
-        smallest, trials, nonfinite = epsilon(here.x) * step.alpha, 0, 0
+        smallest = epsilon(here.x) * step.alpha
+        were_finite = []
         while step.alpha > smallest and (trial.x != here.x).any():
             goal = start + self._settings.eta * step.alpha * slope + rounding  # (3.45)
             accepted = self._accept(here, step, trial, goal)
             if accepted is not None and (there := self._complete(accepted, step)):
                 return there
-            trials, nonfinite = (
-                trials + 1,
-                nonfinite + (accepted is not None or not trial.is_finite),
-            )
+            # An accepted trial gets here only if its derivatives are not finite.
+            were_finite.append(trial.is_finite and accepted is None)
             step.alpha = self._shorter(step.alpha, slope, trial.merit - start)
             trial = self._trial(here, step)
-        step.found_nothing_finite = 0 < trials == nonfinite
+        step.found_nothing_finite = bool(were_finite) and not any(were_finite)
         return None
 
     def _accept(self, here: Point, step: Step, trial: Trial, goal: float) -> Trial | None:
@@ -144,47 +142,4 @@ class UnitSteps(LineSearch):
         trial = self._trial(here, step)
         there = self._complete(trial, step) if trial.is_finite else None
         step.found_nothing_finite = there is None
-        return there
-
-
-class Watchdog(LineSearch):
-    """Chamberlain et al.'s technique (§6): take a rejected unit step on trust.
-
-    If the merit function has not fallen below its value at the anchor after a few such steps,
-    go back there and backtrack.
-    """
-
-    _anchor: tuple[Point, Step] | None = None
-    _trusted = 0
-    _pause = 0  # ordinary searches left after a retreat
-
-    def forget(self) -> None:
-        self._anchor = None
-
-    def search(self, here: Point, step: Step) -> Point | None:
-        self._pause = max(self._pause - 1, 0)
-        too_long = step.alpha < 1
-        if self._anchor is None and (self._pause or too_long):
-            return super().search(here, step)
-        origin, first_step = self._anchor or (here, step)
-        start = self._merit.value(origin.objective, origin.residual)
-        slope = min(self._merit.slope(origin, first_step), 0)
-        goal = start + self._settings.eta * slope + self._rounding(origin, start, slope)
-        trial = self._trial(here, step)
-        trial = self._accept(here, step, trial, goal) or trial
-        trusted = self._trusted if self._anchor else 0
-        may_trust = trusted < _WATCHDOG_PATIENCE and trial.merit < inf and not too_long
-        if (trial.merit <= goal or may_trust) and (there := self._complete(trial, step)):
-            self._anchor = None if trial.merit <= goal else (origin, first_step)
-            self._trusted = trusted + 1
-            if self._anchor:
-                step.safeguards.append("watchdog")
-            return there
-        self._anchor, self._pause = None, 2 * _WATCHDOG_PATIENCE
-        if origin is not here:
-            step.on_line = False
-            step.safeguards.append("watchdog retreat")
-        first_step.alpha = self._settings.tau_max
-        there = self._backtrack(origin, first_step, self._trial(origin, first_step))
-        step.alpha = first_step.alpha
         return there

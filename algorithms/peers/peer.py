@@ -16,7 +16,10 @@ from problems.problem import Problem
 Offers = Mapping[str, int | float | tuple[str, ...]]
 
 LARGEST_COUNT = 2**31 - 1  # that compiled code takes as an iteration limit
-_MESSAGES = {Status.EVALUATION_ERROR: "a value or a derivative is not finite"}
+_MESSAGES = {
+    Status.EVALUATION_ERROR: "a value or a derivative is not finite",
+    Status.STALLED: "its next iterate is not finite",
+}
 
 
 class Peer(Solver):

@@ -72,8 +72,8 @@ class Run:
         counts = self.problem.counts
         spent = {"f_evals": counts.f_evals, "grad_evals": counts.grad_evals}
         with self.problem.uncharged():
-            if not _all_finite(x):
-                self.ending = Status.EVALUATION_ERROR
+            if not _all_finite(x):  # the peer has broken down; the problem is not at fault
+                self.ending = Status.STALLED
                 return True
             # Not kept, or the peer would get these evaluations free.
             objective, residual = self.values(x, keep=False)
