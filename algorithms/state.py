@@ -94,6 +94,7 @@ class Step:
     range_step: Array  # Y p_Y
     range_norm: float
     leftover: Array | None = None  # c + AᵀY p_Y, where that may not be 0
+    trusted_reach: float = 0.0  # how far the constraints are known to be nearly linear
     cross: Array = field(init=False)  # w
     cross_source: str = "none"
     zeta: float = 1.0

@@ -38,7 +38,8 @@ class LineSearch:
 
     def cap(self, here: Point, step: Step) -> None:
         """Step 8 sets α = 1; start lower if that would move x by several times its size."""
-        size, reach = max_norm(step.direction), self._settings.step_cap * (1 + max_norm(here.x))
+        size = max_norm(step.direction)
+        reach = self._settings.step_cap * (1 + max(max_norm(here.x), step.trusted_reach))
         if size > reach:
             step.alpha = reach / size
             step.safeguards.append("step cap")

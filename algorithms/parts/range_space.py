@@ -1,6 +1,6 @@
 """Step 3: the range-space step."""
 
-from algorithms.algebra.vectors import norm
+from algorithms.algebra.vectors import is_finite, norm
 from algorithms.parts.context import Context
 from algorithms.parts.regularized import RegularizedSteps
 from algorithms.state import Point, Step
@@ -44,7 +44,10 @@ class BoundedRangeSpace(RangeSpace):
         inconsistent = step.leftover is not None and (
             max_norm(step.leftover) > 1e-3 * max(max_norm(here.residual), self._context.tol)
         )
-        if inconsistent or not step.range_norm <= radius:
+        too_long = not step.range_norm <= radius
+        if too_long and not inconsistent and self._proves_accurate(here, step):
+            step.trusted_reach = max_norm(step.range_step)
+        elif inconsistent or too_long:
             newton_step = None if inconsistent else step.range_step
             steps = RegularizedSteps(here.jacobian, here.residual, self._context.meter, newton_step)
             move = steps.within(radius)
@@ -52,3 +55,10 @@ class BoundedRangeSpace(RangeSpace):
             step.leftover = here.residual + here.jacobian @ move
             step.safeguards.append("regularized")
         return step
+
+    def _proves_accurate(self, here: Point, step: Step) -> bool:
+        """A long step is right if the constraints are nearly linear, and one evaluation tells."""
+        if not is_finite(step.range_step):
+            return False
+        residual = self._context.values(here.x + step.range_step)[1]
+        return norm(residual) <= norm(here.residual) / 10

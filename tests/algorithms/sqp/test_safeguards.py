@@ -170,3 +170,14 @@ def test_every_accepted_combination_of_parts_runs(solve, load, name):
             assert solved or result.status is not Status.CONVERGED, text
             ran += 1
     assert ran > 20
+
+
+def test_auto_goes_straight_to_distant_linear_constraints(solve, formulas):
+    # From the minimizer of f, where λ = 0 gives no hint of what feasibility will cost.
+    problem = formulas(
+        [0, 0], lambda x: x @ x, lambda x: 2 * x,
+        lambda x: [x[0] + 2 * x[1] - 5e6], lambda x: [[1, 2]],
+    )  # fmt: skip
+    result = solve("auto", problem)
+    assert_allclose(result.x, [1e6, 2e6])
+    assert result.iterations == 1
