@@ -21,10 +21,7 @@ class Variant(Solver):
 
     def with_options(self, name: str, **options: Any) -> "Variant":
         """A variant that differs from this one in the given options."""
-        variant = Variant(name)
-        variant._settings = self._settings.changed(options)
-        variant.needs_hessian = variant._settings.hessian == "exact"
-        return variant
+        return Variant(name, **asdict(self._settings.changed(options)))
 
     @property
     def options(self) -> Mapping[str, Any]:

@@ -24,6 +24,11 @@ def max_norm(vector: Array) -> float:
     return sizes[sizes.argmax()] if sizes.size else 0.0  # faster than max, and NaN still wins
 
 
+def all_finite(*arrays: Matrix) -> bool:
+    """For dense arrays, and sparse ones of any format."""
+    return all(np.isfinite(a.tocsc().data if sparse.issparse(a) else a).all() for a in arrays)
+
+
 def stationarity(gradient: Array, jacobian: Matrix, multipliers: Array) -> float:
     return max_norm(gradient + multipliers @ jacobian) / max(1.0, max_norm(gradient))
 
@@ -51,8 +56,7 @@ def _best_stationarity(
     problem: Problem, x: Array, multipliers: Array | None, tol: float
 ) -> tuple[float, Array | None]:
     gradient, jacobian = problem.derivatives(x)
-    entries = jacobian.tocsc().data if sparse.issparse(jacobian) else jacobian
-    if not (np.isfinite(gradient).all() and np.isfinite(entries).all()):
+    if not all_finite(gradient, jacobian):
         return nan, None
     own_error = nan
     if multipliers is not None and np.shape(multipliers) == (problem.m,):

@@ -31,6 +31,10 @@ def epsilon(like: Array) -> float:
     return +mp.eps
 
 
+def symmetric_part(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2
+
+
 def transposed(jacobian: Matrix) -> Matrix:
     """A, as a view. SciPy's own `.T` checks the indices, which costs more than a product."""
     if isinstance(jacobian, np.ndarray):

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from problems.names import InputError
 from problems.problem import Array, Matrix
+from problems.referee import all_finite
 
 
 def real_array(given: Any, subject: str) -> Array:
@@ -59,7 +60,7 @@ def dense(matrix: Matrix) -> Array:
 
 def first_non_finite(matrix: Matrix) -> tuple[int, int, float] | None:
     """The row, column and value of an entry that is NaN or infinite."""
-    if np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+    if all_finite(matrix):
         return None
     entries = sparse.coo_array(matrix)
     at = np.flatnonzero(~np.isfinite(entries.data))[0]

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from algorithms.algebra.dense import Singular, factor_cholesky
-from algorithms.algebra.vectors import is_finite, norm
+from algorithms.algebra.vectors import is_finite, norm, symmetric_part
 from algorithms.basis.keeper import BasisChange
 from algorithms.parts.context import Context
 from algorithms.state import Point, Step
@@ -65,7 +65,7 @@ class FixedHessian(ReducedHessian):
 
     def carry(self, change: BasisChange) -> None:
         carried = change.gradients(change.gradients(self.matrix).T)  # B ← TᵀBT
-        self._set((carried + carried.T) / 2)
+        self._set(symmetric_part(carried))
 
     def _set(self, matrix: Array) -> None:
         self._factor, self.matrix = factor_cholesky(matrix), matrix

@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
+from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite, symmetric_part
 from algorithms.basis.keeper import BasisChange
 from algorithms.parts.hessian import FixedHessian
 from algorithms.parts.modelled import ModelledHessian
@@ -21,7 +21,7 @@ class ExactHessian(FixedHessian):
     def prepare(self, here: Point, step: Step) -> None:
         hessian = self._context.problem.hessian(here.x, here.multipliers)
         self._products = (hessian @ here.basis.null_matrix).T  # ZᵀW, by symmetry
-        reduced = _symmetric(self._products @ here.basis.null_matrix)
+        reduced = symmetric_part(self._products @ here.basis.null_matrix)
         try:
             self._set(reduced)
         except Singular:
@@ -53,7 +53,7 @@ class DifferenceHessian(ModelledHessian):
             if not is_finite(product):  # x is at the edge of the domain
                 step.safeguards.append("non-finite")
                 product[:] = self._difference(here, column, -length)
-        return Spectrum.of(_symmetric(self._products @ null_matrix))
+        return Spectrum.of(symmetric_part(self._products @ null_matrix))
 
     def _cross_term(self, here: Point, range_step: Array) -> Array:
         return self._products @ range_step
@@ -61,7 +61,3 @@ class DifferenceHessian(ModelledHessian):
     def _difference(self, here: Point, column: Array, length: float) -> Array:
         probe = self._context.derivatives(here.x + length * column)
         return (lagrangian_gradient(*probe, here.multipliers) - here.dual_residual) / length
-
-
-def _symmetric(matrix: Array) -> Array:
-    return (matrix + matrix.T) / 2

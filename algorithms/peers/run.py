@@ -8,8 +8,8 @@ import numpy as np
 
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from problems.least_squares import least_squares_multipliers
-from problems.problem import Array, Matrix, Problem
-from problems.referee import judge, max_norm, passes, stationarity
+from problems.problem import Array, Problem
+from problems.referee import all_finite, judge, max_norm, passes, stationarity
 
 UNBOUNDED_BELOW = -1e20
 
@@ -61,7 +61,7 @@ class Run:
         objective, residual = self.values(self.x)
         gradient, jacobian = self.derivatives(self.x)
         with self.problem.uncharged():
-            if not (np.isfinite(objective) and _all_finite(residual, gradient, jacobian)):
+            if not (np.isfinite(objective) and all_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
             else:
                 self._decide(objective, residual)
@@ -72,13 +72,13 @@ class Run:
         counts = self.problem.counts
         spent = {"f_evals": counts.f_evals, "grad_evals": counts.grad_evals}
         with self.problem.uncharged():
-            if not _all_finite(x):  # the peer has broken down; the problem is not at fault
+            if not all_finite(x):  # the peer has broken down; the problem is not at fault
                 self.ending = Status.STALLED
                 return True
             # Not kept, or the peer would get these evaluations free.
             objective, residual = self.values(x, keep=False)
             gradient, jacobian = self.derivatives(x, keep=False)
-            if not (np.isfinite(objective) and _all_finite(residual, gradient, jacobian)):
+            if not (np.isfinite(objective) and all_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
                 return True
             if multipliers is None:
@@ -121,7 +121,3 @@ class Run:
             self.ending = Status.UNBOUNDED
         elif self.iterations >= self.stopping.max_iter:
             self.ending = Status.ITERATION_LIMIT
-
-
-def _all_finite(*arrays: Matrix) -> bool:
-    return all(np.isfinite(a if isinstance(a, np.ndarray) else a.data).all() for a in arrays)
