@@ -4,29 +4,22 @@ The keys are read by users in refusals, and are part of the stored format.
 """
 
 import hashlib
+import inspect
 import json
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import algorithms
 from problems import catalog
+from problems.names import InputError
 from problems.source import ProblemSpec
 from results.store import Identity
-from runners import ROOT
-from runners.imports import files_behind
+from runners.imports import files_behind, own_files_behind
 from runners.job import Conditions
 from runners.machine import version_of
+from runners.measure import measure
 from runners.solvers import SolverSpec, load_solver
-
-_MEASURING_CODE = (
-    "problems/problem.py",
-    "problems/referee.py",
-    "problems/least_squares.py",
-    "problems/perturbed.py",
-    "results/rates.py",
-    "runners/measure.py",
-)
 
 
 def shared_identity(conditions: Conditions) -> Identity:
@@ -34,7 +27,7 @@ def shared_identity(conditions: Conditions) -> Identity:
         "--tol": conditions.tol,
         "--max-iter": conditions.max_iter,
         "--perturb": conditions.perturb,
-        "the code that referees and measures": _own_digest(_MEASURING_CODE),
+        "the code that referees and measures": _measuring_digest(),
         **{f"the version of {name}": version_of(name) for name in ("numpy", "scipy", "casadi")},
     }
 
@@ -60,7 +53,7 @@ def solver_identity(spec: SolverSpec) -> Identity:
     if spec.path:
         identity[f"the code of solver {spec.name}"] = _digest(files_behind(Path(spec.path)))
     # A user's solver may call ours, so it depends on our code too.
-    identity["the code of the built-in solvers"] = _own_digest(("algorithms/**/*.py",))
+    identity["the code of the built-in solvers"] = _solvers_digest()
     return identity
 
 
@@ -84,14 +77,26 @@ def _type_name(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else type(value).__name__
 
 
+def measuring_files() -> list[Path]:
+    """Found through the imports, so that moving or splitting a file cannot drop it from here."""
+    return own_files_behind(Path(inspect.getfile(measure)), ("problems", "results", "runners"))
+
+
 @cache
-def _own_digest(patterns: tuple[str, ...]) -> str:
-    return _digest(path for pattern in patterns for path in sorted(ROOT.glob(pattern)))
+def _measuring_digest() -> str:
+    return _digest(measuring_files())
+
+
+@cache
+def _solvers_digest() -> str:
+    return _digest(sorted(Path(inspect.getfile(algorithms)).parent.rglob("*.py")))
 
 
 def _digest(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
-        with suppress(OSError):  # a file that has gone changes the digest, as it should
+        try:
             digest.update(path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+        except OSError as error:
+            raise InputError(f"cannot read {path}, whose code shapes the runs: {error}") from None
     return digest.hexdigest()

@@ -1,9 +1,16 @@
+import inspect
 import shutil
 from pathlib import Path
 
 import pytest
 
+from problems import Problem
+from problems.least_squares import least_squares_multipliers
+from problems.names import InputError
+from problems.perturbed import Perturbed
+from problems.referee import judge
 from results import open_sweep
+from results.rates import tail_rates
 from runners import ROOT, identity
 from runners.imports import files_behind
 
@@ -42,7 +49,7 @@ def test_other_settings_are_refused_by_name_even_for_new_pairs(bench, capsys, mo
         assert bench.sweep(*bench.arguments([3], "also-good", *flags)) == 2
         (line,) = capsys.readouterr().err.splitlines()[-1:]
         assert cause in line and "--redo-changed" in line
-    monkeypatch.setattr(identity, "_own_digest", lambda patterns: "after an upgrade")
+    monkeypatch.setattr(identity, "_solvers_digest", lambda: "after an upgrade")
     assert bench.sweep(*bench.arguments([3], "also-good")) == 2
     assert "the code of the built-in solvers has changed" in capsys.readouterr().err
     assert Path("out/sweep.sqlite").read_bytes() == before
@@ -122,3 +129,13 @@ def test_a_results_file_without_a_store_is_not_overwritten(bench, capsys):
         assert bench.sweep(*bench.arguments([2], "good")) == 2
         assert "would overwrite it" in capsys.readouterr().err
     assert theirs.read_text() == "a month of work"
+
+
+def test_the_measuring_code_is_watched_wherever_it_lives():
+    used = judge, least_squares_multipliers, Perturbed, Problem, tail_rates, identity.measure
+    assert {Path(inspect.getfile(each)).resolve() for each in used} <= {*identity.measuring_files()}
+
+
+def test_a_file_that_has_gone_is_an_error_and_not_an_empty_one(tmp_path):
+    with pytest.raises(InputError, match=r"cannot read .*gone\.py"):
+        identity._digest([tmp_path / "gone.py"])
