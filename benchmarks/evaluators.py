@@ -14,13 +14,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from problems import Problem, catalog
-from problems.fortran.installation import installation
-from problems.fortran.problem import FortranProblem
 from problems.names import InputError
-from problems.parameters import parse_parameters
 from problems.problem import Array
-from problems.s2mpj import library
-from problems.s2mpj.interpreted import InterpretedProblem
+from problems.sources.fortran.installation import installation
+from problems.sources.fortran.problem import FortranProblem
+from problems.sources.parameters import parse_parameters
+from problems.sources.s2mpj import library
+from problems.sources.s2mpj.interpreted import InterpretedProblem
 
 PROBLEMS = ["HS77", "ORTHREGD:500", "ORTHREGD:2500", "LUKVLE1:1000"]
 ROUNDS = 5

@@ -21,9 +21,9 @@ from time import perf_counter, sleep
 import psutil
 
 from results.store import open_store
-from runners.experiment import plan_experiment
-from runners.isolation.pool import run_locally
+from runners.execution.isolation.pool import run_locally
 from runners.machine import MEGABYTE, cpu_name
+from runners.sweeping.experiment import plan_experiment
 
 SOLVERS = 10
 PLUGIN = f"""
@@ -51,7 +51,7 @@ solvers = [Instant(f"instant{{k}}") for k in range({SOLVERS})]
 
 def runs_on_local_cluster(jobs, folder, stack):
     """The scheduler is a process of its own, so that its logs do not count as our memory."""
-    from runners.cluster.coordinator import connect, run_on_cluster
+    from runners.execution.cluster.coordinator import connect, run_on_cluster
 
     file = folder / "dask.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

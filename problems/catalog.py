@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import cast
 
-from problems import user_file
+from problems.frontends import user_file
 from problems.names import InputError, match_name
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape, Source
 
 # Imported on first use, because each brings a heavy or optional dependency.
 SOURCES = {
-    "s2mpj": "problems.s2mpj.source",
-    "pycutest": "problems.fortran.source",
-    "builtin": "problems.models.source",
-    "file": "problems.user_file",
+    "s2mpj": "problems.sources.s2mpj.source",
+    "pycutest": "problems.sources.fortran.source",
+    "builtin": "problems.sources.models.source",
+    "file": "problems.frontends.user_file",
 }
 CUTEST_SOURCES = ("s2mpj", "pycutest")
 

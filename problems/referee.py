@@ -11,7 +11,7 @@ from problems.problem import Array, Matrix, Problem
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     solved: bool
     objective: float
     feasibility: float  # ‖c‖∞
@@ -33,16 +33,16 @@ def stationarity(gradient: Array, jacobian: Matrix, multipliers: Array) -> float
     return max_norm(gradient + multipliers @ jacobian) / max(1.0, max_norm(gradient))
 
 
-def judge(problem: Problem, x: Array, multipliers: Array | None, tol: float) -> Verdict:
+def judge(problem: Problem, x: Array, multipliers: Array | None, tol: float) -> Judgement:
     """Judge x on fresh evaluations, with the solver's λ or else the least-squares λ."""
     if np.shape(x) != (problem.n,) or not np.isfinite(x).all():
-        return Verdict(False, nan, nan, nan, None)
+        return Judgement(False, nan, nan, nan, None)
     with problem.uncharged(), np.errstate(all="ignore"):
         objective, residual = problem.values(x)
         feasibility = float(max_norm(residual))
         error, multipliers = _best_stationarity(problem, x, multipliers, tol)
     solved = bool(np.isfinite(objective) and feasibility <= tol and error <= tol)
-    return Verdict(solved, float(objective), feasibility, error, multipliers)
+    return Judgement(solved, float(objective), feasibility, error, multipliers)
 
 
 def passes(problem: Problem, x: Array, multipliers: Array | None, tol: float) -> bool:

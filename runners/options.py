@@ -9,7 +9,7 @@ from typing import Any
 from problems.catalog import CUTEST_SOURCES, SUITES
 from problems.names import InputError, match_name
 from runners.command import Parser
-from runners.job import Conditions
+from runners.sweeping.job import Conditions
 
 _MEGABYTES = {"": 1, "m": 1, "g": 1024, "t": 1024**2}
 _NO_LIMIT = ("inf", "none")

@@ -28,7 +28,7 @@ from runners.machine import own_commit, own_version, usable_cores, version_of
 from runners.options import add_flags, given_flags
 
 if TYPE_CHECKING:
-    from results.claims.experiments import Evidence, Part
+    from results.claims.evidence import Evidence, Findings
     from results.claims.rules import Claim
 
 DIGITS = 400
@@ -57,16 +57,17 @@ def _rates(argv: Sequence[str]) -> int:
 
     # Imported late, so that a mistake in the flags is answered at once.
     from reports.rates.build import write_rates
-    from results.claims import experiments
+    from results.claims.evidence import gather
     from results.claims.verdicts import judge_claims
+    from runners.claims import experiments
 
     for spec in named:
         experiments.check_candidate(spec)
     folder = _writable(Path(flags.get("out", "runs/rates")).expanduser())
     specs = named or experiments.candidates()
     say(f"Running the loop at {digits} digits; candidate problems: {len(specs)}.")
-    parts = _run(experiments.plan(specs, digits), flags.get("jobs", usable_cores()))
-    evidence = experiments.gather(parts, digits)
+    findings = _run(experiments.plan(specs, digits), flags.get("jobs", usable_cores()))
+    evidence = gather(findings, digits)
     claims = judge_claims(evidence)
     _show(evidence, claims)
     try:
@@ -94,7 +95,7 @@ def _writable(folder: Path) -> Path:
     return folder
 
 
-def _run(calls: Mapping[str, Callable[[], "Part"]], jobs: int) -> list["Part"]:
+def _run(calls: Mapping[str, Callable[[], "Findings"]], jobs: int) -> list["Findings"]:
     """In the order of `calls`, so that the output does not depend on `jobs`."""
     console = Console(stderr=True)
     shown = partial(track, console=console, transient=True, disable=not console.is_terminal)
@@ -125,7 +126,7 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _on_one_thread(call: Callable[[], "Part"]) -> "Part":
+def _on_one_thread(call: Callable[[], "Findings"]) -> "Findings":
     with threadpool_limits(1):
         return call()
 

@@ -12,12 +12,18 @@ from problems.names import InputError
 from results.record import Fault, Run
 from runners.command import NOTHING_SOLVED, Parser, run_command
 from runners.display import printable
-from runners.experiment import conditions_from
 from runners.iteration_log import log_lines, outcome_lines
 from runners.machine import ONE_THREAD, memory_mb
-from runners.measure import load_problem, measure, obstacle, warm_up_problem, warm_up_solver
 from runners.options import add_flags, given_flags
 from runners.solvers import SolverSpec, load_solver, resolve_solvers
+from runners.sweeping.experiment import conditions_from
+from runners.sweeping.measure import (
+    load_problem,
+    measure,
+    obstacle,
+    warm_up_problem,
+    warm_up_solver,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,8 +10,8 @@ from pathlib import Path
 from algorithms.catalog import SOLVERS, make_solver
 from algorithms.solver import Solver
 from algorithms.variant import Variant
+from problems.frontends.user_file import load_module
 from problems.names import InputError, match_name
-from problems.user_file import load_module
 
 _FILE = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>.*))?", re.IGNORECASE)
 

@@ -21,12 +21,12 @@ from results.store import Pair, Store, open_store
 from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
 from runners.display import progress, say
-from runners.experiment import Experiment, plan_experiment
-from runners.export import refuse_foreign_csv, write_results_csv
-from runners.job import Job
 from runners.options import OPTIONS, add_flags, given_flags
-from runners.resume import runs_to_keep
-from runners.summary import summary_lines
+from runners.sweeping.experiment import Experiment, plan_experiment
+from runners.sweeping.export import refuse_foreign_csv, write_results_csv
+from runners.sweeping.job import Job
+from runners.sweeping.resume import runs_to_keep
+from runners.sweeping.summary import summary_lines
 
 Execute = Callable[[Iterable[Job]], Generator[Run, None, None]]
 
@@ -83,7 +83,7 @@ def _experiment(arguments: Namespace) -> Experiment:
     flags = given_flags(arguments)
     if arguments.config is None:
         return plan_experiment(flags)
-    from runners.config import read_config
+    from runners.sweeping.config import read_config
 
     path = Path(arguments.config).expanduser()
     settings = read_config(path)
@@ -95,12 +95,12 @@ def _experiment(arguments: Namespace) -> Experiment:
 @contextmanager
 def _executor(experiment: Experiment) -> Iterator[Execute]:
     if experiment.scheduler:
-        from runners.cluster.coordinator import connect, run_on_cluster
+        from runners.execution.cluster.coordinator import connect, run_on_cluster
 
         with connect(experiment.scheduler) as client:
             yield partial(run_on_cluster, client=client)
     elif os.name == "posix":
-        from runners.isolation.pool import run_locally
+        from runners.execution.isolation.pool import run_locally
 
         yield partial(run_locally, processes=min(experiment.processes, experiment.size))
     else:

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from algorithms.peers.ipopt_bridge import Bridge
 from algorithms.peers.peer import LARGEST_COUNT, Offers, Peer
-from algorithms.peers.run import Run
+from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
 
 LARGE_SYSTEM = 1000  # from this n + m on, the ordering of the KKT matrix governs the time
@@ -31,14 +31,14 @@ class Ipopt(Peer):
         "nlp_scaling_method": ("gradient-based", "none"),
     }
 
-    def iterate(self, run: Run) -> tuple[Status, str]:
+    def iterate(self, run: PeerRun) -> tuple[Status, str]:
         with run.problem.uncharged():
             bridge = Bridge(run, self._settings(run), self.needs_hessian)
         ending = bridge.solve()
         status, reason = _ENDINGS.get(ending, (Status.STALLED, ending.replace("_", " ").lower()))
         return status, f"IPOPT: {reason}"
 
-    def _settings(self, run: Run) -> dict[str, Any]:
+    def _settings(self, run: PeerRun) -> dict[str, Any]:
         chosen, stopping = dict(self._options), run.stopping
         mumps, is_large = chosen.pop("mumps"), run.problem.n + run.problem.m >= LARGE_SYSTEM
         if mumps == "qamd" or (mumps == "by-size" and is_large):

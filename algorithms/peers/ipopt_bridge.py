@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from algorithms.peers.layout import Layout
-from algorithms.peers.run import Run
+from algorithms.peers.run import PeerRun
 from problems.problem import Array
 
 _NO_EXTRAS = {
@@ -55,7 +55,7 @@ class _Callback(casadi.Callback):
 class Bridge:
     """Building it is set-up, which the caller leaves uncharged; `solve` is IPOPT's own work."""
 
-    def __init__(self, run: Run, settings: Mapping[str, Any], exact_hessian: bool) -> None:
+    def __init__(self, run: PeerRun, settings: Mapping[str, Any], exact_hessian: bool) -> None:
         self._run, problem = run, run.problem
         self._error: BaseException | None = None
         self._callbacks: list[_Callback] = []  # CasADi does not keep them alive

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from algorithms.peers.run import Run, Watcher
+from algorithms.peers.run import PeerRun, Watcher
 from algorithms.solver import Result, Solver, Status, Stopping
 from problems.names import InputError, match_name
 from problems.problem import Problem
@@ -45,7 +45,7 @@ class Peer(Solver):
 
     def solve(self, problem: Problem, stopping: Stopping, watcher: Watcher | None = None) -> Result:
         with np.errstate(all="ignore"):
-            run = Run(problem, stopping, watcher)
+            run = PeerRun(problem, stopping, watcher)
             run.start()
             if run.ending is None:
                 refusal = self._refusal(problem)
@@ -55,7 +55,7 @@ class Peer(Solver):
             return run.result(status, message)
 
     @abstractmethod
-    def iterate(self, run: Run) -> tuple[Status, str]:
+    def iterate(self, run: PeerRun) -> tuple[Status, str]:
         """Hand each iterate to `run.reached` until it says stop; else say why the peer gave up."""
 
     def _refusal(self, problem: Problem) -> str:

@@ -38,7 +38,7 @@ class _Recent:
         return answer
 
 
-class Run:
+class PeerRun:
     def __init__(self, problem: Problem, stopping: Stopping, watcher: Watcher | None) -> None:
         self.problem = problem
         self.stopping = stopping

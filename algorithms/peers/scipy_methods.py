@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from algorithms.peers.peer import LARGEST_COUNT, Peer
-from algorithms.peers.run import Run
+from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
 from problems.problem import Array, Matrix
 from problems.referee import max_norm, passes
@@ -25,7 +25,7 @@ class Slsqp(Peer):
         # SciPy's workspace has 10.5n² − 2mn numbers; its Jacobian and our dense copy have 2mn.
         return 84 * n * n if m <= n else 0
 
-    def iterate(self, run: Run) -> tuple[Status, str]:
+    def iterate(self, run: PeerRun) -> tuple[Status, str]:
         # The iterates are the points at which SLSQP asks for derivatives.
         def gradient(x: Array) -> Array:
             gradient = run.derivatives(x)[0]
@@ -76,7 +76,7 @@ class TrustConstr(Peer):
         # One matrix for f and one for λᵀc, and two temporaries in an update.
         return 0 if self.needs_hessian else 8 * 4 * n * n
 
-    def iterate(self, run: Run) -> tuple[Status, str]:
+    def iterate(self, run: PeerRun) -> tuple[Status, str]:
         problem = run.problem
         objective_hessian, constraint_hessian = self._hessians(run)
         constraints = optimize.NonlinearConstraint(
@@ -117,7 +117,7 @@ class TrustConstr(Peer):
             return Status.EVALUATION_ERROR, "trust-constr: met a number that is not finite"
         return Status.STALLED, "trust-constr: the trust region vanished"
 
-    def _hessians(self, run: Run) -> tuple[Any, Any]:
+    def _hessians(self, run: PeerRun) -> tuple[Any, Any]:
         problem = run.problem
         if not self.needs_hessian:
             update = optimize.BFGS if self._options["hessian"] == "bfgs" else optimize.SR1

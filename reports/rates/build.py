@@ -10,7 +10,7 @@ from reports.blocks import Gallery, Table
 from reports.exports import cell_texts, write_csv, write_table
 from reports.figures import paper_style, save_figure
 from reports.rates.sections import compose
-from results.claims.experiments import Evidence
+from results.claims.evidence import Evidence
 from results.claims.rules import Claim
 
 PAGE = "rates.html"

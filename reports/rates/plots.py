@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from algorithms.catalog import VARIANTS
 from reports.figures import (
     FRAME_COLOUR,
     decade_ticks,
@@ -20,7 +19,7 @@ from reports.figures import (
     solver_legend,
 )
 from reports.style import Style, solver_styles
-from results.claims.history import QUOTIENTS
+from results.claims.evidence import QUOTIENTS, VARIANTS
 
 RATIO = "‖eₖ₊₁‖ / ‖eₖ‖"
 _EXPONENTS = (100, 10, 3, 1, 0, -1, -3, -10, -30, -100, -300, -1000, -3000, -10000)

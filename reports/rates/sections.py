@@ -6,7 +6,6 @@ from dataclasses import asdict
 import pandas as pd
 from matplotlib.figure import Figure
 
-from algorithms.catalog import VARIANTS
 from reports.blocks import (
     Block,
     Column,
@@ -20,9 +19,17 @@ from reports.blocks import (
     whole,
 )
 from reports.rates import plots
-from results.claims import experiments, measures
-from results.claims.experiments import Evidence
-from results.claims.history import QUOTIENTS
+from results.claims import measures
+from results.claims.evidence import (
+    ANGLES,
+    CRITERIA,
+    FAMILY_DISTANCE,
+    GRID_STOPPING,
+    LARGEST_N,
+    QUOTIENTS,
+    VARIANTS,
+    Evidence,
+)
 from results.claims.rules import HOLDS, Claim, power
 from results.rates import NEAR, Verdict
 
@@ -128,7 +135,7 @@ def _problems(problems: pd.DataFrame) -> list[Block]:
     ]
     rule = (
         "Unless problems are named, the candidates are all those of the cutest suite with "
-        f"n ≤ {experiments.LARGEST_N}. x* comes from Newton's method on the KKT system, started "
+        f"n ≤ {LARGEST_N}. x* comes from Newton's method on the KKT system, started "
         "where IPOPT ends."
     )
     apart = [*sizes, Column("breach", "assumption broken")]
@@ -212,7 +219,7 @@ def _gurwitz(evidence: Evidence) -> list[Block]:
 def _poor_basis(evidence: Evidence) -> list[Block]:
     caption = (
         "min ½(x² + y²) subject to x(y − 1) − θy = 0, with y nonbasic and B exact: one unit step "
-        f"from x = y = {experiments.FAMILY_DISTANCE}. The good basis has x nonbasic. From x = y/θ, "
+        f"from x = y = {FAMILY_DISTANCE}. The good basis has x nonbasic. From x = y/θ, "
         "Algorithm II is in R3 and relies on a Broyden matrix that has learned nothing yet."
     )
     ratios = measures.first_steps(evidence.of("poor-basis"))
@@ -220,7 +227,7 @@ def _poor_basis(evidence: Evidence) -> list[Block]:
 
 
 def _maratos(evidence: Evidence) -> list[Block]:
-    steps, angle = evidence.of("maratos"), experiments.ANGLES[1]
+    steps, angle = evidence.of("maratos"), ANGLES[1]
     shown = measures.with_ratios(steps[steps["parameter"] == angle]).query("iteration > 0")
     caption = f"Algorithm II as printed, and with each remedy, from {angle:g} along the circle."
     columns = [
@@ -242,13 +249,13 @@ def _maratos(evidence: Evidence) -> list[Block]:
 def _skipping(evidence: Evidence) -> list[Block]:
     own, fixed = (measures.skip_shares(evidence.of(name)).mean() for name in ("cutest", "criteria"))
     shares = pd.DataFrame({"solver": VARIANTS, "its own": own.reindex(VARIANTS).to_numpy()})
-    for criterion, name in experiments.CRITERIA.items():
+    for criterion, name in CRITERIA.items():
         shares[name] = [fixed.get(f"{variant}:criterion={criterion}") for variant in VARIANTS]
     shares = shares.astype(dict.fromkeys(shares.columns[1:], float))
     caption = (
         "The mean over the problems of the share of BFGS updates skipped. With its own criterion "
         "a variant runs in high precision. With the others it runs in double precision, to "
-        f"{experiments.GRID_STOPPING.tol:g}, so only those three columns compare with each other."
+        f"{GRID_STOPPING.tol:g}, so only those three columns compare with each other."
     )
     columns = [_SOLVER, *(Column(name, name, percent) for name in shares.columns[1:])]
     return [

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from results.claims.history import NORMS, QUOTIENTS, Row
+from results.claims.evidence import NORMS, QUOTIENTS, Row
 from results.rates import Verdict, log_ratios, superlinear, tail_start, thirds, trend_to_zero
 
 GROWTH = 2  # a bounded norm ends within this factor of its earlier maximum

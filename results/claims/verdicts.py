@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 
 from results.claims import measures
-from results.claims.experiments import FROM_R3, REMEDIES, STRICT_GURWITZ, WORST_CASES, Evidence
-from results.claims.history import QUOTIENTS
+from results.claims.evidence import (
+    FROM_R3,
+    QUOTIENTS,
+    REMEDIES,
+    STRICT_GURWITZ,
+    WORST_CASES,
+    Evidence,
+)
 from results.claims.measures import either
 from results.claims.rules import (
     FAILS,

@@ -10,7 +10,7 @@ from algorithms.algebra.dense import Singular, factor_cholesky, factor_lu
 from algorithms.catalog import VARIANTS, make_solver
 from algorithms.solver import Stopping
 from problems import catalog
-from problems.precise import PreciseProblem, to_precise
+from problems.wrappers.precise import PreciseProblem, to_precise
 
 BASES = [f"algorithm2:basis={basis}" for basis in ("coordinate", "orthogonal", "orthonormal")]
 

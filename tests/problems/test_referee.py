@@ -7,8 +7,8 @@ from scipy import sparse
 
 from problems import Problem, catalog
 from problems.least_squares import least_squares_multipliers
-from problems.perturbed import Perturbed
 from problems.referee import judge, passes
+from problems.wrappers.perturbed import Perturbed
 
 
 class Line(Problem):

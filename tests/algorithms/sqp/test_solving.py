@@ -12,8 +12,8 @@ from algorithms import Status
 from algorithms.catalog import VARIANTS
 from algorithms.trace import COLUMNS
 from problems import catalog
-from problems.perturbed import Perturbed
 from problems.referee import judge
+from problems.wrappers.perturbed import Perturbed
 
 with (Path(__file__).parents[2] / "data" / "peer_baseline.csv").open() as file:
     BASELINE = {row["problem"]: row for row in csv.DictReader(file)}

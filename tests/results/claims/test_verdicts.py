@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from results.claims import experiments
-from results.claims.history import NORMS, QUOTIENTS
+from results.claims.evidence import FROM_R3, NORMS, QUOTIENTS, STRICT_GURWITZ, Findings, gather
 from results.claims.rules import power
 from results.claims.verdicts import judge_claims
 
@@ -37,12 +36,12 @@ RUNS = {
     ("cutest", "broyden"): {"bfgs_update": SKIP},
     ("cutest", "coleman-conn"): {},
     ("cutest", "gurwitz"): IDLE,
-    ("gurwitz", experiments.STRICT_GURWITZ): IDLE,
+    ("gurwitz", STRICT_GURWITZ): IDLE,
     ("criteria", f"algorithm2:{FIXED}"): {},
     ("criteria", f"broyden:{FIXED}"): {"bfgs_update": SKIP},
     ("poor-basis", "no-cross"): {"log10_error": lambda place: K * (place + 3.0)},
     ("poor-basis", "algorithm2"): {"log10_error": 2 * FAST},
-    ("poor-basis", experiments.FROM_R3): {"log10_error": 2 * FAST},
+    ("poor-basis", FROM_R3): {"log10_error": 2 * FAST},
     ("maratos", "algorithm2:maratos=none"): {"alpha": 0.5},
     ("maratos", "algorithm2:maratos=watchdog"): {},
     ("maratos", "algorithm2:maratos=correction"): {},
@@ -50,7 +49,7 @@ RUNS = {
 
 
 def verdicts(changed=None, changes=None, count=25):
-    part = experiments.Part()
+    part = Findings()
     for (experiment, solver), own in RUNS.items():
         columns = AS_CLAIMED | own | (changes if changed == (experiment, solver) else {})
         for place in range(count if experiment in ("cutest", "criteria", "gurwitz") else 2):
@@ -60,7 +59,7 @@ def verdicts(changed=None, changes=None, count=25):
             }
             rows = [{key: values[key][k] for key in values} for k in K]
             part.add(experiment, f"P{place}", solver, rows, 10.0**place)
-    claims = judge_claims(experiments.gather([part], 400))
+    claims = judge_claims(gather([part], 400))
     return {claim.number: claim.verdict for claim in claims}
 
 
@@ -93,7 +92,7 @@ BREAKS = [
     ("4a", ("worst-case", "coleman-conn"), {"log10_midpoint_error": TWO_STEP}),
     ("4b", ("worst-case", "coleman-conn"), {"log10_error": FAST}),
     ("5a", ("cutest", "gurwitz"), {"broyden_update": "applied"}),
-    ("5b", ("gurwitz", experiments.STRICT_GURWITZ), {"bfgs_update": "applied"}),
+    ("5b", ("gurwitz", STRICT_GURWITZ), {"bfgs_update": "applied"}),
     ("5c", ("cutest", "gurwitz"), {"log10_error": 100 * FAST, "bfgs_update": SKIP}),
     ("6a", ("poor-basis", "no-cross"), {"log10_error": 4.0 * K}),
     ("6b", ("poor-basis", "algorithm2"), {"log10_error": -0.1 * K}),

@@ -59,7 +59,7 @@ def test_a_cluster_gives_the_same_rows_and_outlives_its_parts(bench):
 
 
 def test_an_absent_scheduler_is_one_line_and_no_folder(bench, capsys, monkeypatch):
-    monkeypatch.setattr("runners.cluster.coordinator.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("runners.execution.cluster.coordinator.CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, but not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

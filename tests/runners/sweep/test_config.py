@@ -5,9 +5,9 @@ import pytest
 from problems.names import InputError
 from results import open_sweep
 from runners import ROOT
-from runners.config import read_config
-from runners.experiment import plan_experiment
-from runners.identity import options_of
+from runners.sweeping.config import read_config
+from runners.sweeping.experiment import plan_experiment
+from runners.sweeping.identity import options_of
 
 CLEAN = """\
 # Größe

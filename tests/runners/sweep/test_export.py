@@ -5,7 +5,7 @@ from reports.reading.tables import read_tables
 from results import open_sweep
 from results.record import Run
 from results.store import open_store
-from runners.export import write_results_csv
+from runners.sweeping.export import write_results_csv
 
 
 def test_control_codes_in_a_message_leave_the_file_readable(tmp_path):

@@ -7,12 +7,13 @@ import pytest
 from problems import Problem
 from problems.least_squares import least_squares_multipliers
 from problems.names import InputError
-from problems.perturbed import Perturbed
 from problems.referee import judge
+from problems.wrappers.perturbed import Perturbed
 from results import open_sweep
 from results.rates import tail_rates
-from runners import ROOT, identity
-from runners.imports import files_behind
+from runners import ROOT
+from runners.sweeping import identity
+from runners.sweeping.imports import files_behind
 
 
 def append(path, text):

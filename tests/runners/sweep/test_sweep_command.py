@@ -8,10 +8,11 @@ import pytest
 import scipy
 
 from results import open_sweep
-from runners import ROOT, cli, summary
-from runners.backlog import Backlog
-from runners.experiment import plan_experiment
+from runners import ROOT, cli
+from runners.execution.backlog import Backlog
 from runners.options import split_entries
+from runners.sweeping import summary
+from runners.sweeping.experiment import plan_experiment
 
 PROMISED = """problem solver n m solved status iterations f_evals grad_evals factorizations seconds
 objective feasibility stationarity bfgs_updates bfgs_skips findiff_steps basis_changes rate_1step

@@ -1,0 +1,93 @@
+"""The two ways in: our own `minimize`, and `rsqp` as a method of SciPy's."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from algorithms.scipy_api.constraints import convert_constraints
+from algorithms.scipy_api.derivative_check import check_derivatives
+from algorithms.scipy_api.functions import Function
+from algorithms.scipy_api.objective import declare_objective
+from algorithms.scipy_api.options import read_options
+from algorithms.scipy_api.outcome import describe
+from algorithms.scipy_api.problem import CallersProblem
+from algorithms.scipy_api.progress import Progress, listeners_for
+from algorithms.scipy_api.solving import solve_and_judge
+from algorithms.scipy_api.variables import Variables
+from algorithms.solver import Solver
+from problems.names import InputError
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | Solver | None = "auto",
+    jac: Callable[..., Any] | bool | str | None = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimize fun(x, *args) subject to equality constraints.
+
+    The arguments are those of `scipy.optimize.minimize`. `method` is a solver's name, such as
+    "auto" or "algorithm2:basis=orthogonal", or a `Solver`. `bounds` may only fix variables.
+    `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step and the solver's own.
+
+    `success` means ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞) at `x`, where λ is
+    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given. Otherwise `status` and
+    `message` say why not. `trace` has a dict for each iteration.
+
+    Raises ValueError for an inequality, a wrong shape, or a value that is not finite at x0.
+    """
+    variables = Variables(x0, bounds)
+    chosen = read_options(method, tol, options, variables)
+    solver, listeners = chosen.solver, listeners_for(callback, chosen.disp)
+    if not solver.needs_hessian and (hess is not None or hessp is not None):
+        message = f"{solver.name} does not use second derivatives (hess, hessp)"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    with np.errstate(all="ignore"):  # a trial point may lie outside the functions' domain
+        objective = declare_objective(fun, args, jac, hess, chosen.relative_step)
+        blocks = convert_constraints(constraints, variables, chosen.relative_step)
+        problem = CallersProblem(variables, Function(objective, variables), blocks)
+        if solver.needs_hessian and not problem.has_hessian:
+            lacking = ", ".join(problem.lacking_hessians())
+            raise InputError(f"{solver.name} needs a hess function for {lacking}")
+        if chosen.check_derivatives and problem.n:
+            check_derivatives(problem)
+        progress = Progress(problem, listeners)
+        outcome = describe(problem, *solve_and_judge(solver, problem, chosen.stopping, progress))
+    if chosen.disp:
+        print(f"{outcome.message} ({outcome.nit} iterations, {outcome.nfev} calls of fun)")
+    return outcome
+
+
+def rsqp(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Callable[..., Any] | bool | str | None = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """For `scipy.optimize.minimize(..., method=rsqp, options={"variant": "algorithm2"})`.
+
+    The other options, and the result, are those of `algorithms.minimize`.
+    """
+    return minimize(
+        fun, x0, args, "auto", jac, hess, hessp, bounds, constraints, None, callback, options
+    )

@@ -1,0 +1,94 @@
+"""From `method`, `tol` and `options` to a solver and its limits."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from numbers import Real
+from typing import Any
+
+from scipy.optimize import OptimizeWarning
+
+from algorithms.catalog import make_solver
+from algorithms.peers.peer import Peer
+from algorithms.scipy_api.variables import Variables
+from algorithms.solver import Solver, Stopping
+from algorithms.variant import Variant
+from problems.names import InputError, match_name
+
+_OWN = ("variant", "tol", "maxiter", "disp", "check_derivatives", "finite_diff_rel_step")
+# Those of SLSQP and trust-constr, which a call written for them may still carry.
+_SCIPYS = {
+    **dict.fromkeys(("ftol", "gtol", "xtol", "barrier_tol"), "; tol sets the accuracy"),
+    **dict.fromkeys(("iprint", "verbose"), "; disp prints the iterations"),
+    "eps": "; finite_diff_rel_step sets the differences",
+    **dict.fromkeys(("workers", "sparse_jacobian", "factorization_method"), ""),
+    **dict.fromkeys(("initial_tr_radius", "initial_constr_penalty"), ""),
+    **dict.fromkeys(("initial_barrier_parameter", "initial_barrier_tolerance"), ""),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    solver: Solver
+    stopping: Stopping
+    disp: bool
+    check_derivatives: bool
+    relative_step: Any
+
+
+def read_options(method: Any, tol: Any, options: Any, variables: Variables) -> Options:
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options must be a dict, not {type(options).__name__}")
+    # None is "not given", also for any argument that a later SciPy may pass on to a method.
+    given = {str(key).lower(): value for key, value in (options or {}).items() if value is not None}
+    if "variant" in given and method not in (None, "auto", given["variant"]):
+        raise InputError("name the solver in method or in options['variant'], not in both")
+    solver = _solver(given.pop("variant", method))
+    offered = [*solver.options, *(["preset"] if isinstance(solver, Variant) else [])]
+    own: dict[str, Any] = {}
+    changes: dict[str, Any] = {}
+    for typed, value in given.items():
+        if typed in _SCIPYS and typed not in offered:
+            message = f"option {typed} is ignored by {solver.name}{_SCIPYS[typed]}"
+            warnings.warn(message, OptimizeWarning, stacklevel=3)
+            continue
+        key = match_name("maxiter" if typed == "max_iter" else typed, [*_OWN, *offered], "option")
+        (own if key in _OWN else changes)[key] = value
+    return Options(
+        solver=_changed(solver, changes, variables),
+        stopping=_stopping(own.get("tol", tol), own.get("maxiter")),
+        disp=bool(own.get("disp")),
+        check_derivatives=bool(own.get("check_derivatives")),
+        relative_step=own.get("finite_diff_rel_step"),
+    )
+
+
+def _solver(method: Any) -> Solver:
+    if isinstance(method, Solver):
+        return method
+    if isinstance(method, str | None):
+        return make_solver("auto" if method is None else method)
+    raise InputError(f"method must be a solver's name or a Solver, not {type(method).__name__}")
+
+
+def _changed(solver: Solver, changes: dict[str, Any], variables: Variables) -> Solver:
+    if isinstance(solver, Variant):
+        solver = solver.with_options(solver.name, **changes)
+        controls = variables.places(solver.options["controls"])
+        return solver.with_options(solver.name, controls=controls)
+    if changes and isinstance(solver, Peer):
+        return type(solver)(solver.name.partition(":")[0], {**solver.options, **changes})
+    if changes:
+        raise InputError(f"option {next(iter(changes))} of {solver.name} cannot be set from here")
+    return solver
+
+
+def _stopping(tol: Any, maxiter: Any) -> Stopping:
+    tol = Stopping.tol if tol is None else tol
+    maxiter = Stopping.max_iter if maxiter is None else maxiter
+    if not (isinstance(tol, Real) and 0 < float(tol) < inf):
+        raise InputError(f"tol must be a positive number, not {tol!r}")
+    if not (isinstance(maxiter, Real) and float(maxiter) >= 0 and float(maxiter).is_integer()):
+        raise InputError(f"maxiter must be a whole number from 0, not {maxiter!r}")
+    return Stopping(float(tol), int(float(maxiter)))

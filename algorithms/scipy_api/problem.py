@@ -1,0 +1,114 @@
+"""The caller's objective and constraints, as one `Problem` in the free variables."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from algorithms.scipy_api.constraints import Block
+from algorithms.scipy_api.functions import Function
+from algorithms.scipy_api.returns import as_matrix, dense
+from algorithms.scipy_api.variables import Variables
+from problems.least_squares import DENSE_ENTRIES
+from problems.problem import Array, Matrix, Problem
+
+
+class CallersProblem(Problem):
+    def __init__(self, variables: Variables, objective: Function, blocks: list[Block]) -> None:
+        sizes = [block.rows.size for block in blocks]
+        super().__init__("the problem", variables.x0, sum(sizes))
+        self.variables, self.objective, self._blocks = variables, objective, blocks
+        self._active = [block for block in blocks if block.rows.size]
+        self.functions = [objective, *(block.function for block in self._active)]
+        self._ends = np.cumsum(sizes, dtype=int)
+        # Settled once, since the solver chooses its linear algebra by the first Jacobian.
+        self._is_sparse = self.m * self.n > DENSE_ENTRIES and any(
+            sparse.issparse(block.function.jacobian(self.x0)) for block in self._active
+        )
+        self._parts: list[Matrix] = []
+        self._stacked: Matrix = np.zeros((0, self.n))
+
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        residuals = [block.residual(x) for block in self._active]
+        return self.objective.values(x)[0], np.concatenate([np.empty(0), *residuals])
+
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        gradient = dense(self.objective.jacobian(x))[0].copy()
+        parts = [block.function.jacobian(x) for block in self._active]
+        if list(map(id, parts)) != list(map(id, self._parts)):  # linear rows are stacked once
+            self._parts, self._stacked = parts, self._stack(parts)
+        return gradient, self._stacked
+
+    @property
+    def has_hessian(self) -> bool:
+        return not self.lacking_hessians()
+
+    def lacking_hessians(self) -> list[str]:
+        declared = [function.declared for function in self.functions]
+        return [one.name for one in declared if not (one.hess or one.is_linear)]
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        total = objective_weight * self._hessian(self.objective, x, *self.objective.declared.args)
+        for block, weights in self._by_block(multipliers):
+            if block.rows.size and not block.function.declared.is_linear:
+                total = total + self._hessian(block.function, x, weights)
+        return self.variables.free_columns(self.variables.free_columns(total).T)
+
+    def all_multipliers(self, multipliers: Array) -> Array:
+        """One for each of the caller's rows, in the caller's order."""
+        return np.concatenate([np.empty(0), *(part for _, part in self._by_block(multipliers))])
+
+    def whole_gradient(self, x: Array) -> Array:
+        """With the fixed variables' entries: NaN, where finding them would move the variable."""
+        gradient = np.full(self.variables.size, np.nan)
+        free = dense(self.objective.jacobian(x))[0]
+        if self.objective.declared.jac:
+            gradient[:] = dense(self.objective.whole_jacobian)[0]
+        gradient[self.variables.free] = free
+        return gradient
+
+    @property
+    def uses_differences(self) -> bool:
+        return any(function.declared.jac is None for function in self.functions)
+
+    def refine_differences(self, tol: float, multipliers: Array) -> None:
+        """Make the error of g + Aλ small beside tol, as far as rounding allows."""
+        self.objective.refine(0.01 * tol)
+        for block in self._active:
+            block.function.refine(0.01 * tol / max(1.0, abs(multipliers).sum()))
+
+    def gradient_error(self, x: Array, multipliers: Array) -> Array:
+        """How far differences may have put each entry of g + Aλ from the truth.
+
+        Until they are refined, all that is known is the rounding error of the objective.
+        """
+        objective, error = self.objective, np.zeros(self.n)
+        if objective.differences and objective.accuracy is None:
+            return objective.differences.rounding_error(x, objective.values(x)[0])
+        weighted = [(block.function, weights) for block, weights in self._by_block(multipliers)]
+        for function, weights in [(objective, np.ones(1)), *weighted]:
+            if function.accuracy is not None:
+                function.jacobian(x)
+                used = np.flatnonzero(weights)
+                error += abs(weights[used]) @ function.errors[used]
+        return error
+
+    def _by_block(self, multipliers: Array) -> list[tuple[Block, Array]]:
+        parts = np.split(multipliers, self._ends)[:-1]
+        return [(b, b.spread(part)) for b, part in zip(self._blocks, parts, strict=True)]
+
+    def _stack(self, parts: list[Matrix]) -> Matrix:
+        kept = [block.keep(part) for block, part in zip(self._active, parts, strict=True)]
+        if not self._is_sparse:
+            return np.vstack([dense(part) for part in kept])
+        kept = [sparse.csc_array(part) for part in kept]
+        return kept[0] if len(kept) == 1 else sparse.vstack(kept, format="csc")
+
+    def _hessian(self, function: Function, x: Array, *arguments: Any) -> Matrix:
+        declared, size = function.declared, self.variables.size
+        assert declared.hess is not None
+        returned = declared.hess(self.variables.expand(x), *arguments)
+        if isinstance(returned, LinearOperator):
+            returned = returned @ np.eye(size)
+        return as_matrix(returned, (size, size), f"the hess of {declared.name}")

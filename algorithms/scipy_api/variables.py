@@ -1,0 +1,76 @@
+"""The caller's x0 and bounds: which variables are free, and where the fixed ones stand."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from algorithms.scipy_api.returns import real_array
+from problems.names import InputError
+from problems.problem import Array, Matrix
+
+
+class Variables:
+    """The caller's functions see every variable; the solver sees the free ones."""
+
+    def __init__(self, x0: Any, bounds: Any) -> None:
+        start = np.atleast_1d(real_array(x0, "x0"))
+        if start.ndim != 1 or start.size == 0:
+            raise InputError(f"x0 must be a vector of one or more numbers, not shape {start.shape}")
+        self.size = start.size
+        lower, upper = _limits(bounds, self.size)
+        fixed = (lower == upper) & np.isfinite(lower)
+        for index in np.flatnonzero(~fixed & ~((lower == -np.inf) & (upper == np.inf)))[:1]:
+            raise InputError(
+                f"bounds: {lower[index]:g} <= x[{index}] <= {upper[index]:g} is not supported; "
+                "a variable must be free, or fixed by equal finite bounds"
+            )
+        self._start = np.where(fixed, lower, start)
+        for index in np.flatnonzero(~np.isfinite(self._start))[:1]:
+            raise InputError(f"x0[{index}] is {start[index]}, not a finite real number")
+        self.free = np.flatnonzero(~fixed)
+        self.x0 = self._start[self.free]
+        self._all_free = self.free.size == self.size
+
+    def expand(self, x: Array) -> Array:
+        """A new array of all the variables, which the caller may keep or overwrite."""
+        if self._all_free:
+            return x.copy()
+        whole = self._start.copy()
+        whole[self.free] = x
+        return whole
+
+    def free_columns(self, matrix: Matrix) -> Matrix:
+        return matrix if self._all_free else matrix[:, self.free]
+
+    def places(self, controls: list[int]) -> tuple[int, ...]:
+        """Where the variables that the caller numbers so stand among the free ones."""
+        for index in controls:
+            if index >= self.size:
+                raise InputError(f"controls: {index} is no index from 0 to {self.size - 1}")
+        for index in np.setdiff1d(np.array(controls, dtype=int), self.free)[:1]:
+            raise InputError(f"controls: x[{index}] is fixed by its bounds")
+        return tuple(np.searchsorted(self.free, controls).tolist())
+
+
+def _limits(bounds: Any, size: int) -> tuple[Array, Array]:
+    if bounds is None or (isinstance(bounds, list | tuple) and not bounds):
+        lower, upper = -np.inf, np.inf
+    elif isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        try:
+            lower, upper = zip(*bounds, strict=True)  # type: ignore[assignment]
+        except (TypeError, ValueError):
+            raise InputError("bounds must be a Bounds, or (lower, upper) pairs") from None
+    return _side(lower, -np.inf, size), _side(upper, np.inf, size)
+
+
+def _side(given: Any, absent: float, size: int) -> Array:
+    entries: Any = given if isinstance(given, tuple) else np.atleast_1d(given)
+    if isinstance(entries, tuple) or entries.dtype == object:
+        entries = [absent if entry is None else np.squeeze(entry) for entry in entries]
+    limits = real_array(entries, "each side of bounds").ravel()
+    if limits.size not in (1, size):
+        raise InputError(f"bounds has {limits.size} entries, but x0 has {size}")
+    return np.broadcast_to(limits, size)

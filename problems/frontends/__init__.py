@@ -1,0 +1,1 @@
+"""Problems made from what a user brings: a CasADi graph, or a Python file."""

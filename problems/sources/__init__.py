@@ -1,0 +1,1 @@
+"""The collections of problems: S2MPJ, Fortran CUTEst, and our own models."""

@@ -1,0 +1,83 @@
+"""The `pycutest` source: the SIF files in $MASTSIF, each compiled when it is first loaded."""
+
+import hashlib
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from problems.names import InputError
+from problems.problem import Problem
+from problems.source import ProblemSpec, Shape
+from problems.sources.fortran.build import compiled
+from problems.sources.fortran.installation import installation, missing
+from problems.sources.fortran.problem import FortranProblem
+from problems.sources.fortran.sif import Sif
+from problems.sources.parameters import parse_parameters, tidy_parameters
+
+
+def names() -> list[str]:
+    folder = installation().sif_folder
+    found = sorted(path.stem for path in folder.glob("*.SIF"))
+    if not found:
+        raise missing(f"the MASTSIF folder, {folder}, holds no SIF file")
+    return found
+
+
+def check(name: str, parameters: str) -> str:
+    sif = Sif.named(name)
+    defaults = sif.parameters()
+    values = parse_parameters(name, parameters, defaults)
+    sif.with_parameters(values)  # refuses a value that SIF cannot hold
+    # Judged at the default size, since decoding a large one is work for a worker.
+    if reason := sif.census().refusal:
+        raise InputError(f"{name} {reason}; only equality constraints are supported")
+    return tidy_parameters(values, defaults)
+
+
+def shapes() -> dict[str, Shape]:
+    every = names()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # the threads only wait for the decoder
+        found = zip(every, pool.map(_equality_shape, every), strict=True)
+        return {name: shape for name, shape in found if shape}
+
+
+def load(spec: ProblemSpec) -> Problem:
+    sif = _sif(spec)
+    problem = FortranProblem(spec.label, compiled(sif))
+    if not spec.parameters:  # the suites' rules went by these sizes
+        shape = sif.census().shape
+        if (problem.n, problem.m) != (shape.n, shape.m):
+            problem.note = (
+                f"loaded with n = {problem.n}, m = {problem.m}, "
+                f"where sifdecoder counted n = {shape.n}, m = {shape.m}"
+            )
+    return problem
+
+
+def revision() -> str:
+    found = installation()
+    return (
+        f"PyCUTEst {found.pycutest.__version__}, CUTEst and SIFDecode build {found.digest[:12]}, "
+        f"{len(names())} SIF files in {found.sif_folder}"
+    )
+
+
+def fingerprint(spec: ProblemSpec) -> str:
+    adapter = Path(__file__).with_name("problem.py").read_text("utf-8")
+    return hashlib.sha256((_sif(spec).digest() + adapter).encode()).hexdigest()
+
+
+def _sif(spec: ProblemSpec) -> Sif:
+    sif = Sif.named(spec.name)
+    return sif.with_parameters(parse_parameters(spec.name, spec.parameters, sif.parameters()))
+
+
+def _equality_shape(name: str) -> Shape | None:
+    try:
+        sif = Sif.named(name)
+        census = sif.census() if sif.declares_equalities() else None
+    except InputError as error:
+        warnings.warn(f"{error}; it is left out of the suites", stacklevel=1)
+        return None
+    return census.shape if census and census.shape.m and not census.refusal else None

@@ -1,0 +1,1 @@
+"""Problems made from another: perturbed, checked, or at a higher precision."""

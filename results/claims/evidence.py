@@ -1,0 +1,78 @@
+"""What the experiments behind the claims are, and the rows that they leave."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algorithms.solver import Stopping
+
+Row = dict[str, Any]
+
+ELSEWHERE = "converged elsewhere"
+QUOTIENTS = {"(5.26)": "log10_5_26", "(6.1)": "log10_6_1", "(6.3)": "log10_6_3"}
+NORMS = ("norm_b", "norm_b_inverse", "norm_s")
+FROM_TRACE = (
+    "alpha", "zeta", "mu", "gamma", "region", "cross_source", "safeguards", "bfgs_update",
+    "broyden_update",
+)  # fmt: skip
+COLUMNS = (
+    "experiment", "problem", "solver", "iteration", "log10_error", "parameter", "status",
+    "log10_unit_step_error", "log10_midpoint_error", *QUOTIENTS.values(), *NORMS, *FROM_TRACE,
+)  # fmt: skip
+
+VARIANTS = ("no-cross", "broyden", "finite-diff", "algorithm2", "coleman-conn", "gurwitz")
+LARGEST_N = 10  # the rule that picks the problems
+LARGEST_NAMED_N = 60  # beyond this, one run takes minutes
+START_OFFSET = 0.01
+WORST_CASES = {"byrd": ("exact", (5, 1)), "yuan": ("fixed", (0, 0))}  # B, and a guess at x*
+CRITERIA = {"broyden-only": "(3.18)", "finite-diff-only": "(3.19)", "tangential": "tangential"}
+GRID_STOPPING = Stopping(tol=1e-10, max_iter=100)
+THETAS = tuple(10.0**power for power in range(1, 7))
+FAMILY_DISTANCE = "1e-40"
+GOOD_BASIS, FROM_R3 = "no-cross, good basis", "algorithm2, start in R3"
+# Her own skip rules are not in the paper, so a second, stricter rule for BFGS is tried as well.
+STRICT_GURWITZ = "gurwitz:criterion=broyden-only"
+ANGLES = (1e-1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32)
+REMEDIES = ("none", "watchdog", "correction")
+
+
+@dataclass
+class Findings:
+    """What one experiment found."""
+
+    steps: list[Row] = field(default_factory=list)
+    problems: list[Row] = field(default_factory=list)
+
+    def add(
+        self, experiment: str, problem: str, solver: str, rows: list[Row], parameter: float = np.nan
+    ) -> None:
+        labels = {"experiment": experiment, "problem": problem, "solver": solver}
+        self.steps += [labels | {"parameter": parameter} | row for row in rows]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    digits: int
+    steps: pd.DataFrame  # errors.csv
+    problems: pd.DataFrame  # every candidate; `breach` is empty if it meets Assumptions 5.1
+
+    def of(self, experiment: str, solver: str | None = None) -> pd.DataFrame:
+        steps = self.steps[self.steps["experiment"] == experiment]
+        return steps if solver is None else steps[steps["solver"] == solver]
+
+    @property
+    def gurwitz(self) -> pd.DataFrame:
+        return pd.concat([self.of("cutest", "gurwitz"), self.of("gurwitz")])
+
+
+def gather(findings: Iterable[Findings], digits: int) -> Evidence:
+    findings = list(findings)
+    steps = pd.DataFrame([row for each in findings for row in each.steps], columns=list(COLUMNS))
+    problems = pd.DataFrame(
+        [row for each in findings for row in each.problems],
+        columns=["problem", "n", "m", "objective", "singular_value", "curvature", "breach"],
+    )
+    return Evidence(digits, steps, problems)

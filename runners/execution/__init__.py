@@ -1,0 +1,1 @@
+"""Where runs happen: in isolated workers, here or on a cluster."""

@@ -1,0 +1,120 @@
+"""A sweep as the user described it, with every name checked before any work starts."""
+
+import platform
+import shlex
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from algorithms.catalog import VARIANTS
+from problems import catalog
+from problems.names import InputError
+from problems.source import ProblemSpec
+from results.store import Identity, Pair
+from runners import machine
+from runners.solvers import SolverSpec, distinct_solvers
+from runners.sweeping import identity
+from runners.sweeping.job import Conditions, Job
+
+_LIBRARIES = "numpy scipy casadi optiprofiler pandas matplotlib mpmath pycutest dask distributed"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    problems: dict[str, ProblemSpec]
+    solvers: dict[str, SolverSpec]
+    conditions: Conditions
+    suites: list[str]
+    source: str
+    processes: int
+    scheduler: str | None
+    folder: Path
+    problem_identities: dict[str, Identity]
+    solver_identities: dict[str, Identity]
+    shared_identity: Identity
+
+    @property
+    def size(self) -> int:
+        return len(self.problems) * len(self.solvers)
+
+    def includes(self, problem: str, solver: str) -> bool:
+        return problem in self.problems and solver in self.solvers
+
+    def jobs(self, done: Container[Pair] = ()) -> Iterator[Job]:
+        for label, problem in self.problems.items():
+            for name, solver in self.solvers.items():
+                if (label, name) not in done:
+                    identities = self.problem_identities[label], self.solver_identities[name]
+                    yield Job(problem, solver, self.conditions, *identities, self.shared_identity)
+
+    def provenance(self, argv: Sequence[str]) -> dict[str, Any]:
+        conditions = {k: None if v == inf else v for k, v in asdict(self.conditions).items()}
+        versions = {name: machine.version_of(name) for name in _LIBRARIES.split()}
+        sources = sorted({spec.source for spec in self.problems.values()})
+        return {
+            "command": shlex.join(["python", "-m", "runners.sweep", *argv]),
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "options": {
+                "suite": self.suites,
+                "source": self.source,
+                **conditions,
+                "jobs": None if self.scheduler else self.processes,
+                "scheduler": self.scheduler,
+            },
+            "problems": list(self.problems),
+            "solvers": {name: identity.options_of(spec) for name, spec in self.solvers.items()},
+            "seeds": {"perturb": self.conditions.perturb},
+            "version": machine.own_version(),
+            "commit": machine.own_commit(),
+            "libraries": {name: version for name, version in versions.items() if version},
+            "sources": {name: catalog.source_named(name).revision() for name in sources},
+            "python": platform.python_version(),
+            "platform": platform.platform(),
+            "cpu": machine.cpu_name(),
+            "cores": machine.usable_cores(),
+            "memory_mb": round(machine.memory_mb()),
+            "identity": self.shared_identity,
+        }
+
+
+def conditions_from(settings: Mapping[str, Any]) -> Conditions:
+    keys = {field.name for field in fields(Conditions)}
+    return Conditions(**{key: value for key, value in settings.items() if key in keys})
+
+
+def plan_experiment(settings: Mapping[str, Any], title: str = "") -> Experiment:
+    """From checked settings. `title` names the default folder."""
+    source, conditions = settings.get("source", "s2mpj"), conditions_from(settings)
+    solvers = distinct_solvers(settings.get("solvers", VARIANTS))
+    listed = [catalog.resolve(text, source) for text in settings.get("problems", [])]
+    suites = settings.get("suite", [] if listed else ["cutest"])
+    in_suites = [spec for name in suites for spec in catalog.suite(name, source)]
+    problems = {spec.label: spec for spec in catalog.distinct(in_suites + listed)}
+    if not problems:
+        raise InputError(f"the source {source} has no problem of the suite {', '.join(suites)}")
+    title = title or "+".join(suites + ["custom"] * bool(listed))
+    return Experiment(
+        problems=problems,
+        solvers=solvers,
+        conditions=conditions,
+        suites=suites,
+        source=source,
+        processes=settings.get("jobs", machine.usable_cores()),
+        scheduler=settings.get("scheduler"),
+        folder=Path(settings.get("out") or _default_folder(title, source, conditions)).expanduser(),
+        problem_identities={key: identity.problem_identity(s) for key, s in problems.items()},
+        solver_identities={key: identity.solver_identity(s) for key, s in solvers.items()},
+        shared_identity=identity.shared_identity(conditions),
+    )
+
+
+def _default_folder(title: str, source: str, conditions: Conditions) -> Path:
+    """Settings that cannot share a store get folders of their own."""
+    parts = [title] if source == "s2mpj" else [title, source]
+    for key in ("tol", "max_iter", "perturb"):
+        if (value := getattr(conditions, key)) != getattr(Conditions, key):
+            parts.append(f"{key.replace('_', '')}{value}")
+    return Path("runs", "-".join(parts))

@@ -1,0 +1,133 @@
+"""One run in this process: solve, time, referee, and fill in the record."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from algorithms.catalog import make_solver
+from algorithms.solver import Result, Solver, Status, Stopping
+from algorithms.trace import Update
+from problems import catalog
+from problems.problem import Array, Matrix, Problem
+from problems.referee import judge
+from problems.source import ProblemSpec
+from problems.wrappers.perturbed import Perturbed
+from results.rates import tail_rates
+from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
+from runners.machine import MEGABYTE
+from runners.solvers import SolverSpec
+
+
+def load_problem(spec: ProblemSpec, seed: int | None) -> Problem:
+    problem = catalog.load(spec)
+    return problem if seed is None else Perturbed(problem, seed)
+
+
+def obstacle(problem: Problem, solver: Solver, memory_mb: float) -> tuple[Status, str] | None:
+    """Why this run should not be started, if there is a reason."""
+    if solver.needs_hessian and not problem.has_hessian:
+        return Status.UNSUPPORTED, "it needs second derivatives, which this problem lacks"
+    needed = solver.dense_bytes(problem.n, problem.m) / MEGABYTE
+    if needed > memory_mb:
+        return Status.TOO_LARGE, f"its dense matrices need {needed:,.0f} MB"
+    return None
+
+
+def warm_up_solver(spec: SolverSpec) -> None:
+    """Pay for lazy imports and plugins now. A user's own code only ever runs on the clock."""
+    _solve_tiny_problem("algorithm2" if spec.path else spec.text)
+
+
+def warm_up_problem(problem: Problem) -> None:
+    """The first evaluation fills buffers, which the first solver should not be charged for."""
+    with suppress(Exception), problem.uncharged():  # the solver will meet the same exception
+        problem.values(problem.x0.copy())
+        problem.derivatives(problem.x0.copy())
+
+
+def measure(
+    problem: Problem,
+    solver: Solver,
+    stopping: Stopping,
+    run: Run,
+    on_return: Callable[[], None] = lambda: None,
+) -> Result:
+    """Fill in `run`. If the solver raises, its time and counts so far are still there."""
+    start = problem.x0
+    problem.x0 = start.copy()  # a solver that works in place must not move the next one's start
+    problem.reset_counts()
+    started = perf_counter()
+    try:
+        result = solver.solve(problem, stopping)
+    finally:
+        run.wall_seconds = perf_counter() - started
+        problem.x0, counts = start, problem.counts
+        run.seconds = run.wall_seconds - counts.uncharged_seconds
+        run.f_evals, run.grad_evals = counts.f_evals, counts.grad_evals
+        run.hess_evals, run.eval_seconds = counts.hess_evals, counts.seconds
+    on_return()
+    _record(problem, result, stopping.tol, run)
+    return result
+
+
+def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
+    if not isinstance(result, Result):
+        raise TypeError(f"solve returned {type(result).__name__}, not a Result")
+    x, claim = np.asarray(result.x, dtype=float), Status(result.status)
+    if x.shape != (problem.n,):
+        raise ValueError(f"solve returned an x of shape {x.shape}, not ({problem.n},)")
+    if not 0 <= result.iterations < 2**63:
+        raise ValueError(f"solve returned {result.iterations} as its number of iterations")
+    multipliers = None if result.multipliers is None else np.asarray(result.multipliers, float)
+    verdict = judge(problem, x, multipliers, tol)
+    run.iterations, run.message = int(result.iterations), str(result.message)
+    run.objective, run.feasibility = verdict.objective, verdict.feasibility
+    run.stationarity = verdict.stationarity
+    if result.factorizations is not None:
+        run.factorizations = int(result.factorizations)
+    if result.factor_seconds is not None:
+        run.factor_seconds = float(result.factor_seconds)
+    _count_events(result.trace, run)
+    if verdict.solved:
+        run.rate_1step, run.rate_2step = tail_rates(result.tail)
+    run.trace = encode_trace(result.trace)
+    run.solution = encode_solution(
+        problem.original_order(x) if isinstance(problem, Perturbed) else x
+    )
+    run.status = SOLVED if verdict.solved else REJECTED if claim == Status.CONVERGED else str(claim)
+
+
+def _count_events(trace: list[dict[str, Any]], run: Run) -> None:
+    """A solver that does not report a kind of event gets an empty cell for it, not a zero."""
+
+    def count(column: str, counts: Callable[[Any], bool]) -> int | None:
+        values = [row[column] for row in trace if column in row]
+        return sum(map(counts, values)) if values else None
+
+    run.bfgs_updates = count("bfgs_update", lambda word: word in (Update.APPLIED, Update.DAMPED))
+    run.bfgs_skips = count("bfgs_update", lambda word: str(word).startswith("skipped"))
+    run.findiff_steps = count("cross_source", lambda word: word == "finite-diff")
+    run.basis_changes = count("basis_change", bool)
+
+
+@cache
+def _solve_tiny_problem(solver: str) -> None:
+    with suppress(Exception):  # only a real run may fail
+        make_solver(solver).solve(_Circle("warm-up", [-0.5, -1.5], m=1), Stopping(max_iter=8))
+
+
+class _Circle(Problem):
+    """min x₁ + x₂ subject to ‖x‖² = 2."""
+
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        return x.sum(), np.array([x @ x - 2])
+
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        return np.ones(2), 2 * x[None, :]
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        return 2 * multipliers[0] * np.eye(2)

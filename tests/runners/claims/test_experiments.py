@@ -1,0 +1,120 @@
+"""The experiments against derivations by hand."""
+
+import numpy as np
+import pytest
+from mpmath import mp
+
+from algorithms.solver import Stopping
+from problems import catalog
+from problems.wrappers.precise import PreciseProblem, to_precise
+from results.claims import measures
+from results.claims.evidence import ELSEWHERE, FROM_R3, GOOD_BASIS, Findings, gather
+from results.claims.verdicts import judge_claims
+from runners.claims import experiments
+from runners.claims.history import precise_stopping, watch
+from runners.claims.solution import find_solution
+
+
+@pytest.fixture(scope="module")
+def evidence():
+    specs = [catalog.resolve(name) for name in ("HS78", "HS26")]
+    return gather((call() for call in experiments.plan(specs, 400).values()), 400)
+
+
+def test_the_precision_is_put_back(evidence):
+    assert mp.dps == 15
+
+
+def test_byrds_example_follows_its_recurrence(evidence):
+    # Z = (1, 0) and B = 1 at x = 5. From an error (0, δ) the step leads to (5δ, δ²), and from
+    # there, by Newton's method on both equations, to an error of order δ⁴.
+    run = evidence.of("worst-case", "no-cross").query("problem == 'byrd'")
+    errors = run["log10_error"].to_numpy()
+    np.testing.assert_allclose(errors[::2], -(4.0 ** np.arange(5)), atol=1e-6)
+    np.testing.assert_allclose(10 ** np.diff(errors)[2::2], 5, rtol=1e-6)
+
+
+def test_yuans_example_alternates(evidence):
+    runs = measures.rates(evidence.of("worst-case", "no-cross")).set_index("problem")
+    assert 10 ** runs.loc["yuan", "last"] == pytest.approx(0.5**0.5)
+
+
+def test_the_family_has_its_derived_ratios(evidence):
+    # From (δ, δ): p_Y = −(1 + θ)δ and p_Z = (θ − 1)δ/(1 + θ²), to first order in δ.
+    ratios = measures.first_steps(evidence.of("poor-basis"))
+    ratios = ratios.pivot(index="parameter", columns="solver", values="ratio")
+    theta = ratios.index.to_numpy()
+    good = (1 + theta) / theta / np.sqrt(2 * (1 + theta**2))
+    np.testing.assert_allclose(ratios["no-cross"], theta**2 * good)
+    np.testing.assert_allclose(ratios[GOOD_BASIS], good)
+    np.testing.assert_allclose(ratios[FROM_R3], theta)
+    assert (ratios[["finite-diff", "algorithm2"]] < 1e-39).all(axis=None)  # Newton's step
+
+
+def test_a_refused_unit_step_on_maratos_is_newtons(evidence):
+    # From the angle t the unit step leads to (1/cos t, 0) + O(t³): an error of t²/2.
+    first = evidence.of("maratos", "algorithm2:maratos=none").query("iteration == 1")
+    assert (first["alpha"] < 1).all()
+    expected = np.log10(first["parameter"] ** 2 / 2)
+    np.testing.assert_allclose(first["log10_unit_step_error"], expected, atol=0.01)
+
+
+def test_the_quotients_on_a_quadratic_program():
+    # HS28 with x₂ basic, from a feasible start: w = 0 and B = I, so (5.26) and (6.3) agree.
+    hessian = 2 * np.array([[1, 1, 0], [1, 2, 1], [0, 1, 1]])
+    null = np.array([[1, 0], [-0.5, -1.5], [0, 1]])
+    with mp.workdps(100):
+        problem = PreciseProblem(catalog.load(catalog.resolve("HS28")))
+        solution = find_solution(problem, problem.x0)
+        solver = "algorithm2:preset=paper:acceptance=unit:b_initial=1:controls=0+2"
+        rows = watch(problem, problem.x0, solver, solution, Stopping(1e-9, 2), mechanism=True)
+    reduced, start = null.T @ hessian @ null, problem.x0.astype(float)
+    p_z = -null.T @ hessian @ start
+    d = null @ p_z
+    expected = np.linalg.norm(p_z - reduced @ p_z) / np.linalg.norm(d)
+    assert 10 ** rows[1]["log10_5_26"] == pytest.approx(expected)
+    assert 10 ** rows[1]["log10_6_3"] == pytest.approx(expected)
+
+    y = reduced @ p_z
+    b = np.eye(2) - np.outer(p_z, p_z) / (p_z @ p_z) + np.outer(y, y) / (y @ p_z)
+    s = np.eye(3)[[0, 2]] + np.outer(y - p_z, d) / (d @ d)
+    d = -null @ np.linalg.solve(b, null.T @ hessian @ (start + d))
+    expected = np.linalg.norm((s - null.T @ hessian) @ d) / np.linalg.norm(d)
+    assert 10 ** rows[2]["log10_6_1"] == pytest.approx(expected)
+    norms = [np.linalg.norm(matrix, 2) for matrix in (b, np.linalg.inv(b), s)]
+    assert [rows[1][key] for key in ("norm_b", "norm_b_inverse", "norm_s")] == pytest.approx(norms)
+
+
+def test_a_run_to_another_solution_is_marked():
+    with mp.workdps(100):
+        problem = PreciseProblem(catalog.load(catalog.resolve("HS9")))
+        solution = find_solution(problem, np.array([-3.0, -4.0]))
+        start = to_precise(np.array([9.01, 12.0]))
+        rows = watch(problem, start, "algorithm2", solution, precise_stopping())
+    assert rows[-1]["status"] == ELSEWHERE
+    assert 10 ** rows[-1]["log10_error"] == pytest.approx(20)
+
+
+def test_a_problem_that_breaks_the_assumptions_is_listed_and_not_run(evidence):
+    assert list(evidence.problems.query("breach != ''")["problem"]) == ["HS26"]
+    assert set(evidence.of("cutest")["problem"]) == {"HS78"}
+
+
+def test_algorithm2_is_superlinear_and_a_fixed_b_is_not(evidence):
+    assert list(measures.rates(evidence.of("cutest", "algorithm2"))["one_step"]) == ["holds"]
+    with mp.workdps(100):
+        problem = PreciseProblem(catalog.load(catalog.resolve("MARATOS")))
+        solver = "algorithm2:preset=paper:acceptance=unit:hessian=fixed:b_initial=2"
+        solution = find_solution(problem, problem.x0)
+        part = Findings()
+        part.add("x", "x", "x", watch(problem, problem.x0, solver, solution, precise_stopping()))
+    (run,) = measures.rates(gather([part], 100).steps).itertuples()
+    assert (run.one_step, 10**run.last) == ("fails", pytest.approx(0.5))  # 1 − G*/B
+
+
+def test_the_verdicts_that_theory_fixes(evidence):
+    verdicts = {claim.number: claim.verdict for claim in judge_claims(evidence)}
+    for number in ("1a", "1b", "4b", "6a", "6b", "7a", "7b", "7c"):
+        assert verdicts[number] == "holds", number
+    assert verdicts["6c"] == "fails"
+    assert verdicts["2"] == "inconclusive"  # one problem is no quorum
