@@ -1,12 +1,12 @@
 """The table of solvers, and the reading of `name:option=value`."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from algorithms.solver import Solver
+from algorithms.spelling import join_options, split_options
 from algorithms.variant import Variant
-from problems.names import InputError, match_name
+from problems.names import match_name
 
 _DECLARED = [
     Variant("no-cross", cross_term="none", criterion="tangential"),
@@ -16,36 +16,31 @@ _DECLARED = [
     Variant("coleman-conn", cross_term="coleman-conn", criterion="always"),
     Variant("gurwitz", cross_term="gurwitz", criterion="tangential"),
 ]
-_AUTO = Variant(
-    "auto",
-    basis="orthonormal",
-    range_step="bounded",
-    cross_term="hessian",
-    hessian="by-size",
-    basis_limit=1e3,
-    acceptance="weighted",
-    criterion="always",
-    relaxation=True,
-)
-_BY_NAME = {variant.name: variant for variant in (*_DECLARED, _AUTO)}
+_FURTHER = [
+    Variant("coleman-fenyes", cross_term="coleman-fenyes", criterion="always"),
+    Variant("tagliaferro", cross_term="tagliaferro", hessian="psb", criterion="always"),
+    # Its B learns from every step. So does any other that is put in its place.
+    Variant("auto", criterion="always").with_options(
+        "auto",
+        basis="orthonormal",
+        range_step="bounded",
+        cross_term="hessian",
+        hessian="by-size",
+        basis_limit=1e3,
+        acceptance="weighted",
+        relaxation=True,
+    ),
+]
+_BY_NAME = {variant.name: variant for variant in (*_DECLARED, *_FURTHER)}
 
-VARIANTS = tuple(variant.name for variant in _DECLARED)
+VARIANTS = tuple(variant.name for variant in _DECLARED)  # those of the default sweep
 PEERS = ("ipopt", "ipopt-lbfgs", "slsqp", "trust-constr")
 SOLVERS = (*_BY_NAME, *PEERS)
 
 
 def make_solver(text: str) -> Solver:
     """The solver that `name` or `name:option=value:option=value` means."""
-    name, *pieces = re.split("[:,]", text.strip())
-    options: dict[str, str] = {}
-    for piece in pieces:
-        key, _, value = (part.strip() for part in piece.partition("="))
-        if not key or not value:
-            raise InputError(f"{piece!r} in solver {text!r} must have the form option=value")
-        if key.lower() in options:
-            raise InputError(f"solver {text!r} gives option {key} twice")
-        options[key.lower()] = value
-    return solver_with(name, options)
+    return solver_with(*split_options(text))
 
 
 def solver_with(name: str, options: Mapping[str, Any]) -> Solver:
@@ -54,5 +49,4 @@ def solver_with(name: str, options: Mapping[str, Any]) -> Solver:
         from algorithms.peers import make_peer
 
         return make_peer(name, options)
-    label = ":".join([name, *(f"{key}={value}" for key, value in options.items())])
-    return _BY_NAME[name].with_options(label, **options)
+    return _BY_NAME[name].with_options(join_options(name, options), **options)

@@ -1,7 +1,7 @@
 """The interface that our variants, the peers and a user's own solver share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -26,11 +26,40 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
+class Iterate:
+    """What a solver reports of an iteration. None stands for what it does not know."""
+
+    x: Array
+    multipliers: Array | None
+    row: dict[str, Any] | None  # of its trace
+    constraints: Array | None  # c(x)
+
+
+@dataclass(frozen=True)
 class Stopping:
     """Stop at the first iterate that passes the referee's test at `tol`, or after `max_iter`."""
 
     tol: float = 1e-6
     max_iter: int = 1000
+    # Asks a solver that can to tighten the test where f or a constraint is flat at the start.
+    scale_aware: bool = False
+    # Sees each iterate, and may end the run by raising StopIteration.
+    callback: Callable[[Iterate], None] | None = field(default=None, compare=False, repr=False)
+
+    def report(
+        self,
+        x: Array,
+        multipliers: Array | None = None,
+        row: dict[str, Any] | None = None,
+        constraints: Array | None = None,
+    ) -> bool:
+        """For a solver to call after each iteration. True if it must now end as `STOPPED`."""
+        try:
+            if self.callback is not None:
+                self.callback(Iterate(x, multipliers, row, constraints))
+        except StopIteration:
+            return True
+        return False
 
 
 @dataclass
@@ -54,7 +83,7 @@ class Solver(ABC):
 
     @abstractmethod
     def solve(self, problem: Problem, stopping: Stopping) -> Result:
-        """Start from `problem.x0`, and evaluate through the problem's counted methods."""
+        """Start from `problem.x0`, evaluate through the counted methods, and `report` each step."""
 
     @property
     def options(self) -> Mapping[str, Any]:

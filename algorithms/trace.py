@@ -17,7 +17,7 @@ COLUMNS = {
     "zeta": "the damping ζ of (3.39)",
     "mu": "the penalty μ of (3.40); with a weight for each row, the largest",
     "region": "R1, R2 or R3 of the paper's Figure 2; empty for a restoration step",
-    "cross_source": "where w came from: none, broyden, finite-diff, secant or exact",
+    "cross_source": "where w came from: none, broyden, finite-diff, secant, exact or a part's",
     "safeguards": "those that acted, joined by commas",
     "bfgs_update": "what became of the update of B",
     "broyden_update": "what became of the update of S",

@@ -1,39 +1,59 @@
 """A variant is a declaration of parts, run by the one loop."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, cast
 
-from algorithms.run import Observer, Run
-from algorithms.settings import Settings
 from algorithms.solver import Result, Solver, Stopping
+from algorithms.sqp.hessian import ReducedHessian
+from algorithms.sqp.run import Observer, run_variant
+from algorithms.wiring import Wiring
+from problems.names import OptionWarning
 from problems.problem import Problem
 
 
 class Variant(Solver):
-    """`Variant("mine", cross_term="broyden", basis="orthogonal")`; the rest is Algorithm II's."""
+    """`Variant("mine", cross_term=MyCrossTerm(), basis="orthogonal")`; the rest is Algorithm II's.
 
-    def __init__(self, name: str, **options: Any) -> None:
-        self.name = name
-        self._settings = Settings().changed(options)
-        self.needs_hessian = self._settings.hessian == "exact"
+    A part is given by its name or, for `cross_term`, `criterion` and `hessian`, as a class or an
+    instance from `algorithms.parts`. Any other option goes to the part that owns it.
+    """
+
+    def __init__(self, name: str = "variant", **options: Any) -> None:
+        self._wire(name, Wiring.of_algorithm2(), options)
 
     def with_options(self, name: str, **options: Any) -> "Variant":
         """A variant that differs from this one in the given options."""
-        return Variant(name, **asdict(self._settings.changed(options)))
+        other = Variant.__new__(Variant)
+        other._wire(name, self._wiring, options)
+        return other
+
+    def _wire(self, name: str, wiring: Wiring, options: Mapping[str, Any]) -> None:
+        self.name = name
+        self._wiring, unread = wiring.changed(options)
+        self.needs_hessian = any(part.needs_hessian for part in self._wiring.parts.values())
+        for key in unread:
+            message = f"option {key} changes nothing in {name}: none of its parts reads it"
+            warnings.warn(OptionWarning(message, key), stacklevel=3)
 
     @property
     def options(self) -> Mapping[str, Any]:
-        def as_json(value: Any) -> Any:
-            return list(value) if isinstance(value, tuple) else "inf" if value == inf else value
+        """Only those that a part reads, so that equal options mean equal runs."""
+        return _Options(self._wiring)
 
-        return {key: as_json(value) for key, value in asdict(self._settings).items()}
+    @property
+    def option_keys(self) -> list[str]:
+        """Every key that `with_options` takes."""
+        return [*self._wiring.keys(), "preset"]
 
     def dense_bytes(self, n: int, m: int) -> int:
         freedom = max(n - m, 0)
         copies = 4  # Z at two points, S, and a temporary
-        return 8 * copies * freedom * (n + freedom) if self._settings.memory == "full" else 0
+        if self._wiring.value_of("memory") == "full":
+            return 8 * copies * freedom * (n + freedom)
+        return cast(ReducedHessian, self._wiring.parts["hessian"]).dense_bytes(n, m)
 
     def solve(
         self,
@@ -42,8 +62,27 @@ class Variant(Solver):
         observe: Observer | None = None,
         scale_aware: bool = False,
     ) -> Result:
-        """`observe` sees each iteration, and may end the run by raising StopIteration.
+        """`observe` sees the loop's own values at each iteration, and may raise StopIteration.
 
-        `scale_aware` tightens the stop where f or a constraint is flat at the start.
+        `scale_aware` is the same as that field of `stopping`.
         """
-        return Run(problem, self._settings, stopping, observe).solve(scale_aware)
+        if scale_aware:
+            stopping = replace(stopping, scale_aware=True)
+        return run_variant(self._wiring.parts, problem, stopping, observe)
+
+
+class _Options(dict[str, Any]):
+    """JSON values. A built-in key that nothing reads is not listed, but can still be looked up."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__({key: _as_json(value) for key, value in wiring.options_read().items()})
+        self._wiring = wiring
+
+    def __missing__(self, key: str) -> Any:
+        return _as_json(self._wiring.value_of(key))
+
+
+def _as_json(value: Any) -> Any:
+    return (
+        list(value) if isinstance(value, tuple) else str(value) if value in (inf, -inf) else value
+    )

@@ -40,4 +40,6 @@ class MethodOfMultipliers(Solver):
             trace.append(
                 {"iteration": len(trace) + 1, "objective": f, "constraint_norm": violation}
             )
+            if stopping.report(x, multipliers, trace[-1]):  # to the caller's callback, if any
+                return Result(x, Status.STOPPED, len(trace), multipliers, trace=trace)
         return Result(x, Status.CONVERGED, len(trace), multipliers, trace=trace)

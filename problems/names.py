@@ -3,9 +3,19 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+
 
 class InputError(ValueError):
     """A user's mistake. The message is one line, and commands print it without a traceback."""
+
+
+class OptionWarning(UserWarning):
+    """An option was given that changes nothing. Commands print it as one line."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
 
 
 def match_name(typed: str, choices: Iterable[str], kind: str) -> str:

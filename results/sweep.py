@@ -12,6 +12,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from algorithms import trace
+from algorithms.spelling import spelling_key
 from problems.names import InputError, match_name
 from problems.problem import Array
 from results.record import COLUMNS, decode_solution, decode_trace
@@ -109,6 +110,8 @@ class Sweep:
 
     def _spelled(self, kind: str, typed: str) -> str:
         names = [name for (name,) in self._select(f"DISTINCT {kind} FROM runs")]
+        if typed not in names and kind == "solver":
+            typed = {spelling_key(name): name for name in names}.get(spelling_key(typed), typed)
         return match_name(typed, names, kind) if names else typed
 
     def _frame(self, blob: bytes | None) -> pd.DataFrame:

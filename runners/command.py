@@ -4,14 +4,19 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn, cast
 
-from problems.names import InputError, match_name
+from problems.names import InputError, OptionWarning, match_name
 
 NOTHING_SOLVED = 1
 REFUSED = 2
 INTERRUPTED = 130
+
+_WARNINGS_FOR_AN_OPTION = 3  # a grid would otherwise give one for each of its solvers
 
 
 class Parser(argparse.ArgumentParser):
@@ -40,7 +45,8 @@ def run_command(body: Callable[[], int]) -> int:
         if hasattr(stream, "reconfigure"):  # a terminal without Greek must not end a sweep
             stream.reconfigure(errors="backslashreplace")
     try:
-        return body()
+        with _warnings_as_lines():
+            return body()
     except InputError as error:
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return REFUSED
@@ -50,3 +56,21 @@ def run_command(body: Callable[[], int]) -> int:
     except BrokenPipeError:  # as in `rsqp solve HS77 | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+
+
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    shown: defaultdict[str, set[str]] = defaultdict(set)
+    usual = warnings.showwarning
+
+    def show(warning: Any, *place: Any, **more: Any) -> None:
+        if not isinstance(warning, OptionWarning):
+            return usual(warning, *place, **more)
+        earlier = shown[warning.key]
+        if str(warning) not in earlier and len(earlier) < _WARNINGS_FOR_AN_OPTION:
+            earlier.add(str(warning))
+            print(f"warning: {' '.join(str(warning).splitlines())}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=OptionWarning):
+        warnings.showwarning = cast(Any, show)
+        yield

@@ -20,12 +20,14 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
+from algorithms.variant import Variant
 from problems import catalog
 from problems.names import InputError
 from runners.command import Parser, run_command
 from runners.display import say, table_lines
 from runners.machine import own_commit, own_version, usable_cores, version_of
-from runners.options import add_flags, given_flags
+from runners.solvers import load_solver, only_solver
+from runners.sweeping.options import add_flags, given_flags
 
 if TYPE_CHECKING:
     from results.claims.evidence import Evidence, Findings
@@ -50,24 +52,40 @@ def _rates(argv: Sequence[str]) -> int:
         action="append",
         help="small traced problems (default: those of the cutest suite with n ≤ 10)",
     )
+    parser.add_argument(
+        "--solver",
+        metavar="SPEC",
+        default="algorithm2",
+        help="a variant to put in Algorithm II's place, as in broyden or my.py:NAME:rho=2",
+    )
     add_flags(parser, "jobs")
     arguments = parser.parse(argv)
     flags, digits = given_flags(arguments), _digits(arguments.digits)
     named = catalog.distinct(map(catalog.resolve, flags.get("problems", [])))
+    subject = only_solver(arguments.solver)
+    if not isinstance(load_solver(subject), Variant):
+        raise InputError(f"--solver takes a variant of the loop, which {subject.name} is not")
 
     # Imported late, so that a mistake in the flags is answered at once.
     from reports.rates.build import write_rates
     from results.claims.evidence import gather
     from results.claims.verdicts import judge_claims
     from runners.claims import experiments
+    from runners.claims.lineup import Lineup
 
     for spec in named:
         experiments.check_candidate(spec)
     folder = _writable(Path(flags.get("out", "runs/rates")).expanduser())
     specs = named or experiments.candidates()
     say(f"Running the loop at {digits} digits; candidate problems: {len(specs)}.")
-    findings = _run(experiments.plan(specs, digits), flags.get("jobs", usable_cores()))
-    evidence = gather(findings, digits)
+    jobs = flags.get("jobs", usable_cores())
+    findings = [
+        each
+        for lineup in Lineup(subject).apart()
+        # This process has imported the user's file, so it may not run the rivals.
+        for each in _run(experiments.plan(specs, digits, lineup), jobs, bool(subject.path))
+    ]
+    evidence = gather(findings, digits, subject.name)
     claims = judge_claims(evidence)
     _show(evidence, claims)
     try:
@@ -95,11 +113,13 @@ def _writable(folder: Path) -> Path:
     return folder
 
 
-def _run(calls: Mapping[str, Callable[[], "Findings"]], jobs: int) -> list["Findings"]:
+def _run(
+    calls: Mapping[str, Callable[[], "Findings"]], jobs: int, elsewhere: bool
+) -> list["Findings"]:
     """In the order of `calls`, so that the output does not depend on `jobs`."""
     console = Console(stderr=True)
     shown = partial(track, console=console, transient=True, disable=not console.is_terminal)
-    if jobs == 1:
+    if jobs == 1 and not elsewhere:
         with threadpool_limits(1):
             return [call() for call in shown(calls.values())]
     context = multiprocessing.get_context("spawn")

@@ -8,14 +8,12 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from problems import catalog
-from problems.names import InputError
 from results.record import Fault, Run
 from runners.command import NOTHING_SOLVED, Parser, run_command
 from runners.display import printable
 from runners.iteration_log import log_lines, outcome_lines
 from runners.machine import ONE_THREAD, memory_mb
-from runners.options import add_flags, given_flags
-from runners.solvers import SolverSpec, load_solver, resolve_solvers
+from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
 from runners.sweeping.measure import (
     load_problem,
@@ -24,6 +22,7 @@ from runners.sweeping.measure import (
     warm_up_problem,
     warm_up_solver,
 )
+from runners.sweeping.options import add_flags, given_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,7 +42,7 @@ def _solve(argv: Sequence[str] | None) -> int:
     arguments = parser.parse(argv)
     settings = given_flags(arguments)
     conditions = conditions_from(settings)
-    choice = _only_solver(arguments.solver)
+    choice = only_solver(arguments.solver)
     spec = catalog.resolve(arguments.problem, settings.get("source", "s2mpj"))
 
     # One thread, as in a sweep, so that the iterates are the same.
@@ -64,14 +63,6 @@ def _solve(argv: Sequence[str] | None) -> int:
         result = measure(problem, solver, conditions.stopping, run)
     _show("", *log_lines(result.trace), "", *outcome_lines(run))
     return 0 if run.solved else NOTHING_SOLVED
-
-
-def _only_solver(text: str) -> SolverSpec:
-    specs = resolve_solvers(text)
-    if len(specs) > 1:
-        names = ", ".join(f"{text}:{spec.name}" if spec.path else spec.name for spec in specs)
-        raise InputError(f"--solver takes one solver; choose from {names}")
-    return specs[0]
 
 
 def _show(*lines: str) -> None:

@@ -2,13 +2,14 @@
 
 import inspect
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from algorithms.catalog import SOLVERS, make_solver
 from algorithms.solver import Solver
+from algorithms.spelling import join_options, spelling_key, split_options
 from algorithms.variant import Variant
 from problems.frontends.user_file import load_module
 from problems.names import InputError, match_name
@@ -34,15 +35,23 @@ def resolve_solvers(text: str) -> list[SolverSpec]:
     return [SolverSpec(make_solver(each).name, each) for each in texts]
 
 
+def only_solver(text: str) -> SolverSpec:
+    specs = resolve_solvers(text)
+    if len(specs) > 1:
+        names = ", ".join(f"{text}:{spec.name}" if spec.path else spec.name for spec in specs)
+        raise InputError(f"--solver takes one solver; choose from {names}")
+    return specs[0]
+
+
 def distinct_solvers(texts: Iterable[str]) -> dict[str, SolverSpec]:
-    """By name. A solver that is named twice runs once, but two may not share a name."""
-    named: dict[str, SolverSpec] = {}
+    """By name. A solver named twice, however spelled, runs once; but two may not share a name."""
+    named: dict[Hashable, SolverSpec] = {}
     for spec in (spec for text in texts for spec in resolve_solvers(text)):
-        first = named.setdefault(spec.name, spec)
+        first = named.setdefault(spelling_key(spec.name), spec)
         if first.path != spec.path:
             homes = " and ".join(each.path or "rsqp-bench" for each in (first, spec))
             raise InputError(f"{homes} both have a solver called {spec.name!r}; rename one")
-    return named
+    return {spec.name: spec for spec in named.values()}
 
 
 @cache
@@ -54,17 +63,13 @@ def _from_file(path: str, text: str) -> Solver:
     solvers = _solvers_in(path)
     if text in solvers:
         return solvers[text]
-    name, *pieces = re.split("[:,]", text)
+    name, options = split_options(text)
     solver = solvers[match_name(name, solvers, f"solver in {Path(path).name}")]
-    if not pieces:
+    if not options:
         return solver
     if not isinstance(solver, Variant):
         raise InputError(f"{solver.name} in {path} is not a Variant, so it takes no options")
-    options = {key.strip().lower(): value for key, _, value in (p.partition("=") for p in pieces)}
-    if len(options) < len(pieces):
-        raise InputError(f"solver {text!r} gives an option twice")
-    label = ":".join([solver.name, *(f"{key}={value}" for key, value in options.items())])
-    return solver.with_options(label, **options)
+    return solver.with_options(join_options(solver.name, options), **options)
 
 
 @cache
@@ -91,7 +96,10 @@ def _solvers_in(path: str) -> dict[str, Solver]:
         if not in_use and not (is_base and ("name" not in vars(kind) or inspect.isabstract(kind))):
             found.append(_instance_of(kind, path))
     if not found:
-        raise InputError(f"{path} has no solver: define a subclass of Solver, or a Variant, in it")
+        raise InputError(
+            f"{path} has no solver: define a subclass of Solver in it, or a Variant, "
+            'as in mine = Variant("mine", cross_term=MyCrossTerm())'
+        )
     return _by_name(found, path)
 
 

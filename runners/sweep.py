@@ -21,10 +21,10 @@ from results.store import Pair, Store, open_store
 from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
 from runners.display import progress, say
-from runners.options import OPTIONS, add_flags, given_flags
 from runners.sweeping.experiment import Experiment, plan_experiment
 from runners.sweeping.export import refuse_foreign_csv, write_results_csv
 from runners.sweeping.job import Job
+from runners.sweeping.options import OPTIONS, add_flags, given_flags
 from runners.sweeping.resume import runs_to_keep
 from runners.sweeping.summary import summary_lines
 
@@ -61,6 +61,7 @@ def _sweep(argv: list[str]) -> int:
         return 0
     refuse_foreign_csv(experiment.folder)
     with _executor(experiment) as execute, open_store(experiment.folder) as store:
+        experiment = experiment.spelled_as(store.identities("solvers"))
         done = runs_to_keep(store, experiment, arguments.redo_changed, arguments.retry_faults, say)
         say(
             f"{experiment.folder}: {len(experiment.problems)} × {len(experiment.solvers)} runs "

@@ -5,15 +5,15 @@ import re
 import shlex
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from algorithms.settings import Settings
+from algorithms import parts
+from algorithms.wiring import BUILT_IN_OPTIONS, CHOICES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]*?) -->\n)?```(\w*)\n(.*?)^```", re.M | re.S)
 
 
@@ -71,4 +71,10 @@ def test_every_option_is_documented():
     text = "".join(
         (ROOT / "docs" / page).read_text("utf-8") for page in ("method.md", "variants.md")
     )
-    assert [field.name for field in fields(Settings) if f"`{field.name}`" not in text] == []
+    words = [*BUILT_IN_OPTIONS, *CHOICES, *(name for named in CHOICES.values() for name in named)]
+    assert [word for word in words if f"`{word}`" not in text] == []
+
+
+def test_every_public_name_of_the_parts_is_documented():
+    text = (ROOT / "docs" / "parts.md").read_text("utf-8")
+    assert [name for name in parts.__all__ if f"`{name}" not in text] == []

@@ -1,4 +1,4 @@
-"""Dense factorizations: LAPACK for float64, and `precise` for mpmath numbers."""
+"""Dense factorizations in double precision, by LAPACK."""
 
 from typing import Protocol
 
@@ -42,30 +42,3 @@ class Cholesky:
     def solve_lower(self, right: Array) -> Array:
         """L⁻¹·right."""
         return lapack.dtrtrs(self._lower, right, lower=True)[0]
-
-
-class _Empty:
-    """The factorization of a 0×0 matrix, which LAPACK's wrappers refuse."""
-
-    diagonal = np.zeros(0)
-
-    def solve(self, right: Array, transposed: bool = False) -> Array:
-        return right
-
-    solve_lower = solve
-
-
-def factor_lu(matrix: Array) -> DenseLU:
-    if matrix.dtype == object and matrix.size:
-        from algorithms.algebra.precise import PreciseLU
-
-        return PreciseLU(matrix)
-    return DenseLU(matrix) if matrix.size else _Empty()  # type: ignore[return-value]
-
-
-def factor_cholesky(matrix: Array) -> Cholesky:
-    if matrix.dtype == object and matrix.size:
-        from algorithms.algebra.precise import PreciseCholesky
-
-        return PreciseCholesky(matrix)
-    return Cholesky(matrix) if matrix.size else _Empty()  # type: ignore[return-value]

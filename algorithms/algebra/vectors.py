@@ -47,3 +47,8 @@ def transposed(jacobian: Matrix) -> Matrix:
 @lru_cache(maxsize=1)
 def _empty_rows(shape: tuple[int, int]) -> sparse.csr_array:
     return sparse.csr_array(shape)
+
+
+def outer(column: Array, row: Array) -> Array:
+    """`np.outer`, whose handling of its arguments takes longer than a small product."""
+    return column[:, None] * row

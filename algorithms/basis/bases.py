@@ -1,12 +1,13 @@
 """Y and Z over the LU of C."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from algorithms.algebra.dense import Cholesky, Singular, factor_cholesky
+from algorithms.algebra.dense import Cholesky, Singular
+from algorithms.algebra.factor import factor_cholesky
+from algorithms.algebra.lazy import lazy
 from algorithms.basis.partition import Factors
 from problems.problem import Array
 
@@ -112,7 +113,7 @@ class CoordinateBasis(Basis):
         fits = [cg(gram, column, rtol=1e-10, maxiter=500)[0] for column in columns]
         return np.transpose(fits).reshape(reduced.shape)
 
-    @cached_property
+    @lazy
     def gram(self) -> Cholesky:
         """ZᵀZ = I + (C⁻¹N)ᵀC⁻¹N, which is well conditioned as long as C⁻¹N is moderate."""
         assert self.null_matrix is not None

@@ -8,67 +8,50 @@ import numpy as np
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.meter import Meter
 from algorithms.basis.bases import Basis, CoordinateBasis, OrthogonalBasis, OrthonormalBasis
+from algorithms.basis.change import BasisChange
 from algorithms.basis.dense_choice import choose_dense
 from algorithms.basis.exchange import exchange_columns, largest_entry
 from algorithms.basis.partition import DenseSplitter, Partition, Splitter, complement
 from algorithms.basis.projection import ProjectionBasis
 from algorithms.basis.sparse_choice import sparse_candidates
 from algorithms.basis.sparse_split import SparseSplitter
-from algorithms.settings import Settings
-from algorithms.solver import Status
-from algorithms.state import Halt
 from problems.names import InputError
-from problems.problem import Array, Matrix
+from problems.problem import Matrix
 
 _RELIABLE_GROWTH = 1e10  # beyond this max|C⁻¹N|, Z is too inaccurate to guide exchanges
 
 
-@dataclass
-class BasisChange:
-    """Z_new = Z_old·T, at one point. `kept` is None where there is no such regular T."""
+class NoBasis(Exception):
+    """The rules leave no basis at this point. The message says why."""
 
-    kept: CoordinateBasis | None
-    new: Basis
 
-    @property
-    def old(self) -> CoordinateBasis:
-        if self.kept is None:
-            raise Singular
-        return self.kept
-
-    def gradients(self, reduced: Array) -> Array:
-        """Tᵀ·reduced: what was Z_oldᵀv becomes Z_newᵀv."""
-        # T is the rows of Z_new at the old nonbasic variables.
-        lifted = np.zeros((self.old.n, *reduced.shape[1:]), reduced.dtype)
-        lifted[self.old.factors.partition.nonbasic] = reduced
-        return self.new.reduce(lifted)
-
-    def steps(self, p_z: Array) -> Array:
-        """T⁻¹·p_Z: the same tangential steps, in the new coordinates."""
-        return self.new.coordinates(self.old.expand(p_z))
+@dataclass(frozen=True)
+class BasisRules:
+    kind: str = "coordinate"  # or "orthogonal", or "orthonormal"
+    is_formed: bool = True  # whether Z is held as a matrix
+    is_smooth: bool = True  # whether an orthonormal Z must follow the previous one
+    controls: tuple[int, ...] = ()  # the nonbasic variables to start with; empty: chosen
+    limit: float = 3.0  # of max|C⁻¹N|, beyond which columns are exchanged
+    may_change: bool = True
+    may_lose_rank: bool = True
 
 
 class BasisKeeper:
-    def __init__(self, settings: Settings, limited_memory: bool, meter: Meter) -> None:
-        self._settings, self._meter = settings, meter
-        self._formed = not limited_memory
-        # An orthonormal Z does not depend on the partition, which is only a means to find it.
-        self._may_change = settings.basis_change or settings.basis == "orthonormal"
-        # Some forms of B and w carry nothing in Z's coordinates, so Z need not vary smoothly.
-        self._is_smooth = settings.cross_term != "hessian"
-        self._limit = settings.basis_limit if self._may_change else inf
+    def __init__(self, rules: BasisRules, meter: Meter) -> None:
+        self._rules, self._meter = rules, meter
+        self._limit = rules.limit if rules.may_change else inf
         self._splitter: Splitter | None = None
         self._previous: Basis | None = None
 
     def basis_at(self, jacobian: Matrix) -> tuple[Basis, BasisChange | None]:
-        if self._settings.basis == "orthonormal" and not self._formed:
+        if self._rules.kind == "orthonormal" and not self._rules.is_formed:
             return ProjectionBasis(jacobian, self._meter), None
         previous = self._previous
         kept, chosen = self._coordinate_bases(jacobian)
-        if not chosen.full_rank and not self._settings.rank_check:
-            raise Halt(Status.STALLED, "the Jacobian does not have full rank")
-        self._previous = basis = self._dress(chosen)
-        if isinstance(basis, OrthonormalBasis) and self._is_smooth:
+        if not chosen.full_rank and not self._rules.may_lose_rank:
+            raise NoBasis("the Jacobian does not have full rank")
+        self._previous = basis = self._of_wanted_kind(chosen)
+        if isinstance(basis, OrthonormalBasis) and self._rules.is_smooth:
             unchanged, kept = basis.follows_previous, None
         else:
             unchanged = kept is chosen
@@ -77,24 +60,24 @@ class BasisKeeper:
         comparable = kept is not None and kept.size == chosen.size
         return basis, BasisChange(kept if comparable else None, basis)
 
-    def _dress(self, coordinate: CoordinateBasis) -> Basis:
-        if self._settings.basis == "coordinate":
+    def _of_wanted_kind(self, coordinate: CoordinateBasis) -> Basis:
+        if self._rules.kind == "coordinate":
             return coordinate
-        if self._settings.basis == "orthogonal":
+        if self._rules.kind == "orthogonal":
             return OrthogonalBasis(coordinate)
-        previous = self._previous if self._is_smooth else None
+        previous = self._previous if self._rules.is_smooth else None
         return OrthonormalBasis(coordinate, previous.null_matrix if previous else None)
 
     def _coordinate_bases(self, jacobian: Matrix) -> tuple[CoordinateBasis | None, CoordinateBasis]:
         """The basis on the partition so far, if it is still regular; and the one to use."""
-        if self._splitter is None and self._settings.controls:
+        if self._splitter is None and self._rules.controls:
             self._splitter = self._split(jacobian, self._named_partition(*jacobian.shape))
         if self._splitter is None:
             return None, self._choose(jacobian)
         kept, growth = self._factor(self._splitter, jacobian)
-        if not self._may_change:
+        if not self._rules.may_change:
             if kept is None:
-                raise Halt(Status.STALLED, "the basis matrix C is singular")
+                raise NoBasis("the basis matrix C is singular")
             return kept, kept
         if kept is None or growth > _RELIABLE_GROWTH:
             return None, self._choose(jacobian)
@@ -110,14 +93,14 @@ class BasisKeeper:
         if isinstance(jacobian, np.ndarray):
             candidates = iter([self._meter.factor(choose_dense, jacobian)])
         else:
-            candidates = sparse_candidates(jacobian, self._formed, self._meter)
+            candidates = sparse_candidates(jacobian, self._rules.is_formed, self._meter)
         for partition in candidates:
             splitter = self._split(jacobian, partition)
             basis, growth = self._factor(splitter, jacobian)
             if basis is not None and growth <= _RELIABLE_GROWTH:
                 self._splitter = splitter
                 return basis if growth <= self._limit else self._improve(jacobian, basis)
-        raise Halt(Status.STALLED, "no regular basis matrix C was found")
+        raise NoBasis("no regular basis matrix C was found")
 
     def _improve(self, jacobian: Matrix, basis: CoordinateBasis) -> CoordinateBasis:
         splitter = self._split(jacobian, exchange_columns(basis))
@@ -130,7 +113,7 @@ class BasisKeeper:
     def _factor(self, splitter: Splitter, jacobian: Matrix) -> tuple[CoordinateBasis | None, float]:
         """The basis and its max|C⁻¹N|, or None if C is singular."""
         try:
-            basis = CoordinateBasis(splitter.factor(jacobian), self._formed)
+            basis = CoordinateBasis(splitter.factor(jacobian), self._rules.is_formed)
         except Singular:
             return None, inf
         growth = largest_entry(basis)
@@ -142,10 +125,10 @@ class BasisKeeper:
         return SparseSplitter(partition, self._meter)
 
     def _named_partition(self, m: int, n: int) -> Partition:
-        controls = np.array(self._settings.controls)
+        controls = np.array(self._rules.controls)
         if controls.size != n - m or controls.max() >= n:
             raise InputError(
                 f"option controls must name n − m = {n - m} variables, each below n = {n}, "
-                f"not {list(self._settings.controls)}"
+                f"not {list(self._rules.controls)}"
             )
         return Partition(np.arange(m), complement(controls, n), controls)

@@ -1,12 +1,13 @@
 """The split Aᵀ = [C N] of (2.1), and the LU of C."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from algorithms.algebra.dense import LU, Singular, factor_lu
+from algorithms.algebra.dense import LU, Singular
+from algorithms.algebra.factor import factor_lu
+from algorithms.algebra.lazy import lazy
 from algorithms.algebra.meter import Meter
 from problems.problem import Array, Matrix
 
@@ -23,7 +24,7 @@ class Partition:
     def of(rows: Array, basic: Array, n: int) -> "Partition":
         return Partition(rows, basic, complement(basic, n))
 
-    @cached_property
+    @lazy
     def selectors(self) -> tuple[Array | slice, Array | slice]:
         """`rows` and `basic`, as slices where they can be, since those copy nothing."""
         return _as_slice(self.rows), _as_slice(self.basic)

@@ -5,7 +5,8 @@ from copy import copy
 import numpy as np
 from scipy import sparse
 
-from algorithms.algebra.dense import LU, Singular, factor_lu
+from algorithms.algebra.dense import LU, Singular
+from algorithms.algebra.factor import factor_lu
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.sparse import (
     DENSE_ROW_WEIGHT,

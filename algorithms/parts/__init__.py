@@ -1,1 +1,36 @@
-"""The interchangeable parts of the loop."""
+"""The parts that a researcher can replace, and the values that their hooks take and return.
+
+docs/parts.md is the guide. The packages below this one are internal.
+"""
+
+from algorithms.basis.change import BasisChange
+from algorithms.parts.paper.cross_terms import (
+    BroydenCrossTerm,
+    DifferenceCrossTerm,
+    HybridCrossTerm,
+)
+from algorithms.sqp.criterion import UpdateCriterion
+from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.hessian import HessianUpdate
+from algorithms.sqp.options import option
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Estimate, Move, Pair, RangeStep, Step
+from algorithms.trace import Update
+
+__all__ = [
+    "BasisChange",
+    "BroydenCrossTerm",
+    "CrossTerm",
+    "DifferenceCrossTerm",
+    "Estimate",
+    "HessianUpdate",
+    "HybridCrossTerm",
+    "Move",
+    "Pair",
+    "Point",
+    "RangeStep",
+    "Step",
+    "Update",
+    "UpdateCriterion",
+    "option",
+]

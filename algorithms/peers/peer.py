@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from algorithms.peers.run import PeerRun, Watcher
+from algorithms.peers.run import PeerRun
 from algorithms.solver import Result, Solver, Status, Stopping
 from problems.names import InputError, match_name
 from problems.problem import Problem
@@ -43,9 +43,9 @@ class Peer(Solver):
     def options(self) -> Mapping[str, Any]:
         return dict(self._options)
 
-    def solve(self, problem: Problem, stopping: Stopping, watcher: Watcher | None = None) -> Result:
+    def solve(self, problem: Problem, stopping: Stopping) -> Result:
         with np.errstate(all="ignore"):
-            run = PeerRun(problem, stopping, watcher)
+            run = PeerRun(problem, stopping)
             run.start()
             if run.ending is None:
                 refusal = self._refusal(problem)

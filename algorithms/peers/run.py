@@ -13,9 +13,6 @@ from problems.referee import all_finite, judge, max_norm, passes, stationarity
 
 UNBOUNDED_BELOW = -1e20
 
-# Called after each iteration with x, c(x), λ and the trace row. It may raise StopIteration.
-Watcher = Callable[[Array, Array, Array, dict[str, Any]], None]
-
 
 class _Recent:
     """Peers ask for f and c (or g and A) in separate calls, which count as one evaluation.
@@ -39,14 +36,13 @@ class _Recent:
 
 
 class PeerRun:
-    def __init__(self, problem: Problem, stopping: Stopping, watcher: Watcher | None) -> None:
+    def __init__(self, problem: Problem, stopping: Stopping) -> None:
         self.problem = problem
         self.stopping = stopping
         self.values = _Recent(problem.values)
         self.derivatives = _Recent(problem.derivatives)
         self.iterations = 0
         self.ending: Status | None = None  # set when we, and not the peer, end the run
-        self._watcher = watcher
         self._trace: list[dict[str, Any]] = []
         self._tail = deque([problem.x0.copy()], maxlen=TAIL_LENGTH)
         self._multipliers: Array | None = None
@@ -95,11 +91,8 @@ class PeerRun:
             }
             self._trace.append(row)
             self._decide(objective, residual)
-            if self._watcher:
-                try:
-                    self._watcher(self.x, residual, self._multipliers, row)
-                except StopIteration:
-                    self.ending = Status.STOPPED
+            if self.stopping.report(self.x, self._multipliers, row, residual):
+                self.ending = Status.STOPPED
         return self.ending is not None
 
     def result(self, status: Status, message: str = "") -> Result:

@@ -15,7 +15,7 @@ from algorithms.scipy_api.objective import declare_objective
 from algorithms.scipy_api.options import read_options
 from algorithms.scipy_api.outcome import describe
 from algorithms.scipy_api.problem import CallersProblem
-from algorithms.scipy_api.progress import Progress, listeners_for
+from algorithms.scipy_api.progress import Announcer, listeners_for
 from algorithms.scipy_api.solving import solve_and_judge
 from algorithms.scipy_api.variables import Variables
 from algorithms.solver import Solver
@@ -64,8 +64,8 @@ def minimize(
             raise InputError(f"{solver.name} needs a hess function for {lacking}")
         if chosen.check_derivatives and problem.n:
             check_derivatives(problem)
-        progress = Progress(problem, listeners)
-        outcome = describe(problem, *solve_and_judge(solver, problem, chosen.stopping, progress))
+        announcer = Announcer(problem, listeners)
+        outcome = describe(problem, *solve_and_judge(solver, problem, chosen.stopping, announcer))
     if chosen.disp:
         print(f"{outcome.message} ({outcome.nit} iterations, {outcome.nfev} calls of fun)")
     return outcome

@@ -45,7 +45,7 @@ def read_options(method: Any, tol: Any, options: Any, variables: Variables) -> O
     if "variant" in given and method not in (None, "auto", given["variant"]):
         raise InputError("name the solver in method or in options['variant'], not in both")
     solver = _solver(given.pop("variant", method))
-    offered = [*solver.options, *(["preset"] if isinstance(solver, Variant) else [])]
+    offered = solver.option_keys if isinstance(solver, Variant) else list(solver.options)
     own: dict[str, Any] = {}
     changes: dict[str, Any] = {}
     for typed, value in given.items():

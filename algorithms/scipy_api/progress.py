@@ -2,14 +2,16 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from algorithms.scipy_api.problem import CallersProblem
+from algorithms.solver import Iterate
 from problems.names import InputError
 from problems.problem import Array
-from problems.referee import max_norm
+from problems.referee import judge, max_norm
 
 Listener = Callable[[OptimizeResult], None]
 
@@ -19,26 +21,47 @@ def listeners_for(callback: Any, disp: bool) -> list[Listener]:
     return printing if callback is None else [*printing, _adapt(callback)]
 
 
-class Progress:
+class Standing(NamedTuple):
+    objective: float
+    violation: float
+    stationarity: float
+    multipliers: Array
+
+
+class Announcer:
     """Numbers the iterations straight through, however often the solver is started."""
 
     def __init__(self, problem: CallersProblem, listeners: list[Listener]) -> None:
         self._problem, self.listeners = problem, listeners
-        self._iterations = 0
+        self.iterations = 0
 
-    def __call__(self, x: Array, residual: Array, multipliers: Array, row: dict[str, Any]) -> None:
-        self._iterations += 1
-        row["iteration"] = self._iterations
+    def announce(self, iterate: Iterate) -> Standing:
+        self.iterations += 1
+        if iterate.row is not None:
+            iterate.row["iteration"] = self.iterations
+        standing = self._standing(iterate)
         for listener in self.listeners:
             state = OptimizeResult(
-                x=self._problem.variables.expand(x),
-                fun=row["objective"],
-                nit=self._iterations,
-                multipliers=self._problem.all_multipliers(multipliers),
-                constr_violation=float(max_norm(residual)),
-                optimality=row["stationarity"],
+                x=self._problem.variables.expand(iterate.x),
+                fun=standing.objective,
+                nit=self.iterations,
+                multipliers=self._problem.all_multipliers(standing.multipliers),
+                constr_violation=standing.violation,
+                optimality=standing.stationarity,
             )
             listener(state)
+        return standing
+
+    def _standing(self, iterate: Iterate) -> Standing:
+        """The referee fills in what the solver has not said."""
+        row, multipliers = iterate.row or {}, iterate.multipliers
+        is_told = row.keys() >= {"objective", "stationarity"}
+        if is_told and multipliers is not None and iterate.constraints is not None:
+            violation = float(max_norm(iterate.constraints))
+            return Standing(row["objective"], violation, row["stationarity"], multipliers)
+        seen = judge(self._problem, np.asarray(iterate.x, float), multipliers, tol=0.0)
+        found = np.full(self._problem.m, np.nan) if seen.multipliers is None else seen.multipliers
+        return Standing(seen.objective, seen.feasibility, seen.stationarity, found)
 
 
 def _adapt(callback: Any) -> Listener:

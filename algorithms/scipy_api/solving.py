@@ -1,17 +1,13 @@
 """Running the solver, and making sure that `converged` is true of the caller's functions."""
 
+import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from algorithms.peers.peer import Peer
 from algorithms.scipy_api.problem import CallersProblem
-from algorithms.scipy_api.progress import Progress
-from algorithms.solver import Result, Solver, Status, Stopping
-from algorithms.state import Transition
-from algorithms.variant import Variant
-from problems.names import InputError
+from algorithms.scipy_api.progress import Announcer
+from algorithms.solver import Iterate, Result, Solver, Status, Stopping
 from problems.problem import Array
 from problems.referee import Judgement, judge, max_norm
 
@@ -20,9 +16,9 @@ _DOUBTFUL = (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE)
 
 
 def solve_and_judge(
-    solver: Solver, problem: CallersProblem, stopping: Stopping, progress: Progress
+    solver: Solver, problem: CallersProblem, stopping: Stopping, announcer: Announcer
 ) -> tuple[Result, Judgement]:
-    result = _run(solver, problem, stopping, progress, scale_aware=True)
+    result = _run(solver, problem, stopping, announcer, scale_aware=True)
     if problem.uses_differences and problem.n and result.status in _DOUBTFUL:
         multipliers = np.ones(problem.m) if result.multipliers is None else result.multipliers
         problem.refine_differences(stopping.tol, multipliers)
@@ -35,7 +31,7 @@ def solve_and_judge(
         rest = Stopping(stopping.tol / 2, stopping.max_iter - result.iterations)
         # Near a solution the gradient is small, which must not pass for a flat objective.
         scale_aware = result.status is Status.INFEASIBLE
-        more = _run(solver, problem, rest, progress, scale_aware)
+        more = _run(solver, problem, rest, announcer, scale_aware)
         if claimed and more.status is Status.STALLED:
             more.status = Status.CONVERGED  # short of tol/2, but `_confirm` judges by tol
         iterations = result.iterations + more.iterations
@@ -49,24 +45,20 @@ def _run(
     solver: Solver,
     problem: CallersProblem,
     stopping: Stopping,
-    progress: Progress,
+    announcer: Announcer,
     scale_aware: bool,
 ) -> Result:
     in_the_noise = False
 
-    def watch(x: Array, residual: Array, multipliers: Array, row: dict[str, Any]) -> None:
+    def watch(iterate: Iterate) -> None:
         nonlocal in_the_noise
-        progress(x, residual, multipliers, row)
-        if problem.uses_differences and max_norm(residual) <= stopping.tol:
+        state = announcer.announce(iterate)
+        if problem.uses_differences and state.violation <= stopping.tol:
             # Further iterations would only follow the error of the differences.
-            level = max(stopping.tol, row["stationarity"])
-            in_the_noise = _doubt(problem, x, multipliers, ignored=level) > level
+            level = max(stopping.tol, state.stationarity)
+            in_the_noise = _doubt(problem, iterate.x, state.multipliers, ignored=level) > level
             if in_the_noise:
                 raise StopIteration
-
-    def observe(transition: Transition) -> None:
-        there = transition.there
-        watch(there.x, there.constraints, there.multipliers, transition.row)
 
     if problem.n == 0:
         feasible = max_norm(problem.values(problem.x0)[1]) <= stopping.tol
@@ -75,14 +67,12 @@ def _run(
     if not _fits_in_memory(size := solver.dense_bytes(problem.n, problem.m)):
         message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
         return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
-    if isinstance(solver, Variant):
-        result = solver.solve(problem, stopping, observe, scale_aware)
-    elif isinstance(solver, Peer):
-        result = solver.solve(problem, stopping, watch)
-    elif progress.listeners:
-        raise InputError(f"{solver.name} shows no iterations, so it takes no callback or disp")
-    else:
-        result = solver.solve(problem, stopping)
+    is_watched = announcer.listeners or problem.uses_differences
+    asked = replace(stopping, scale_aware=scale_aware, callback=watch if is_watched else None)
+    result = solver.solve(problem, asked)
+    if announcer.listeners and result.iterations and not announcer.iterations:
+        message = f"{solver.name} never calls stopping.report, so callback and disp saw nothing"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
     if not np.isfinite(result.x).all():
         message = f"{solver.name} ended at a point that is not finite"
         return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)

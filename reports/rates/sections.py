@@ -27,8 +27,8 @@ from results.claims.evidence import (
     GRID_STOPPING,
     LARGEST_N,
     QUOTIENTS,
-    VARIANTS,
     Evidence,
+    variants_with,
 )
 from results.claims.rules import HOLDS, Claim, power
 from results.rates import NEAR, Verdict
@@ -79,13 +79,13 @@ def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
 def comparison(evidence: Evidence) -> str:
     """Where ignoring the cross term does as well."""
     runs = measures.rates(evidence.of("cutest")).set_index("problem")
-    plain, ours = (runs[runs["solver"] == solver] for solver in ("no-cross", "algorithm2"))
+    plain, ours = (runs[runs["solver"] == solver] for solver in ("no-cross", evidence.subject))
     fast = plain["one_step"] == HOLDS
     as_short = fast & (plain["steps"] <= ours["steps"])
     return (
         f"no-cross is one-step superlinear on {fast.sum()} of the {len(plain)} problems that meet "
-        f"the assumptions, and algorithm2 on {ours['one_step'].eq(HOLDS).sum()}. On "
-        f"{as_short.sum()} of those, no-cross also takes no more steps than algorithm2"
+        f"the assumptions, and {evidence.subject} on {ours['one_step'].eq(HOLDS).sum()}. On "
+        f"{as_short.sum()} of those, no-cross also takes no more steps than {evidence.subject}"
         + (f": {', '.join(plain.index[as_short])}." if as_short.any() else ".")
     )
 
@@ -168,10 +168,10 @@ def _theorem(evidence: Evidence) -> list[Block]:
         ),
         _figure("cutest", "Error ratios", caption, _ratios(steps), plots.draw_bundles),
         Table(
-            "algorithm2",
+            evidence.subject,
             "Algorithm II",
             _THIRDS,
-            runs[runs["solver"] == "algorithm2"],
+            runs[runs["solver"] == evidence.subject],
             _RATE_COLUMNS,
         ),
         _rates("cutest", "Every variant on every problem", runs),
@@ -179,7 +179,7 @@ def _theorem(evidence: Evidence) -> list[Block]:
 
 
 def _mechanism(evidence: Evidence) -> list[Block]:
-    steps = evidence.of("cutest", "algorithm2")
+    steps = evidence.of("cutest", evidence.subject)
     columns = [_PROBLEM]
     for name in (*QUOTIENTS, "bounded"):
         show = power if name in QUOTIENTS else three_digits
@@ -248,9 +248,10 @@ def _maratos(evidence: Evidence) -> list[Block]:
 
 def _skipping(evidence: Evidence) -> list[Block]:
     own, fixed = (measures.skip_shares(evidence.of(name)).mean() for name in ("cutest", "criteria"))
-    shares = pd.DataFrame({"solver": VARIANTS, "its own": own.reindex(VARIANTS).to_numpy()})
+    variants = variants_with(evidence.subject)
+    shares = pd.DataFrame({"solver": variants, "its own": own.reindex(variants).to_numpy()})
     for criterion, name in CRITERIA.items():
-        shares[name] = [fixed.get(f"{variant}:criterion={criterion}") for variant in VARIANTS]
+        shares[name] = [fixed.get(f"{variant}:criterion={criterion}") for variant in variants]
     shares = shares.astype(dict.fromkeys(shares.columns[1:], float))
     caption = (
         "The mean over the problems of the share of BFGS updates skipped. With its own criterion "

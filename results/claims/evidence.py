@@ -24,6 +24,7 @@ COLUMNS = (
 )  # fmt: skip
 
 VARIANTS = ("no-cross", "broyden", "finite-diff", "algorithm2", "coleman-conn", "gurwitz")
+SUBJECT = "algorithm2"  # unless another takes its place
 LARGEST_N = 10  # the rule that picks the problems
 LARGEST_NAMED_N = 60  # beyond this, one run takes minutes
 START_OFFSET = 0.01
@@ -37,6 +38,10 @@ GOOD_BASIS, FROM_R3 = "no-cross, good basis", "algorithm2, start in R3"
 STRICT_GURWITZ = "gurwitz:criterion=broyden-only"
 ANGLES = (1e-1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32)
 REMEDIES = ("none", "watchdog", "correction")
+
+
+def variants_with(subject: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(subject if name == SUBJECT else name for name in VARIANTS))
 
 
 @dataclass
@@ -58,6 +63,7 @@ class Evidence:
     digits: int
     steps: pd.DataFrame  # errors.csv
     problems: pd.DataFrame  # every candidate; `breach` is empty if it meets Assumptions 5.1
+    subject: str = SUBJECT  # the solver in Algorithm II's place
 
     def of(self, experiment: str, solver: str | None = None) -> pd.DataFrame:
         steps = self.steps[self.steps["experiment"] == experiment]
@@ -68,11 +74,11 @@ class Evidence:
         return pd.concat([self.of("cutest", "gurwitz"), self.of("gurwitz")])
 
 
-def gather(findings: Iterable[Findings], digits: int) -> Evidence:
+def gather(findings: Iterable[Findings], digits: int, subject: str = SUBJECT) -> Evidence:
     findings = list(findings)
     steps = pd.DataFrame([row for each in findings for row in each.steps], columns=list(COLUMNS))
     problems = pd.DataFrame(
         [row for each in findings for row in each.problems],
         columns=["problem", "n", "m", "objective", "singular_value", "curvature", "breach"],
     )
-    return Evidence(digits, steps, problems)
+    return Evidence(digits, steps, problems, subject)

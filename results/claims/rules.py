@@ -49,14 +49,14 @@ def opposite(verdict: Verdict) -> Verdict:
     return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, INCONCLUSIVE)
 
 
-def fewer_skips(shares: pd.DataFrame, option: str) -> tuple[str, Verdict]:
-    pairs = shares.reindex(columns=[f"algorithm2{option}", f"broyden{option}"]).dropna()
+def fewer_skips(shares: pd.DataFrame, subject: str, option: str) -> tuple[str, Verdict]:
+    pairs = shares.reindex(columns=[f"{subject}{option}", f"broyden{option}"]).dropna()
     if pairs.empty:
         return "no runs", INCONCLUSIVE
     ours, theirs = pairs.to_numpy().T
     fewer, more = int((ours < theirs).sum()), int((ours > theirs).sum())
     figure = (
-        f"algorithm2 skips {ours.mean():.1%}, broyden {theirs.mean():.1%}; "
+        f"{subject} skips {ours.mean():.1%}, broyden {theirs.mean():.1%}; "
         f"fewer on {fewer} problems, more on {more}"
     )
     if ours.mean() >= theirs.mean():

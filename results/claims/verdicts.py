@@ -54,7 +54,7 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
         every([*runs["one_step"].map(opposite), *runs["two_step"]]),
         "On both problems the estimator rejects the one-step rate and accepts the two-step rate.",
     )
-    runs = measures.rates(evidence.of("worst-case", "algorithm2"))
+    runs = measures.rates(evidence.of("worst-case", evidence.subject))
     yield Claim(
         "1b",
         "On the same problems Algorithm II is one-step superlinear",
@@ -66,7 +66,7 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _superlinear(evidence: Evidence) -> Iterator[Claim]:
-    runs = measures.rates(evidence.of("cutest", "algorithm2"))
+    runs = measures.rates(evidence.of("cutest", evidence.subject))
     plain = measures.rates(evidence.of("cutest", "no-cross"))["one_step"]
     yield Claim(
         "2",
@@ -79,7 +79,7 @@ def _superlinear(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _mechanism(evidence: Evidence) -> Iterator[Claim]:
-    runs = measures.mechanism(evidence.of("cutest", "algorithm2"), evidence.digits)
+    runs = measures.mechanism(evidence.of("cutest", evidence.subject), evidence.digits)
     falls = "The estimator judges the quotient as it does a ratio; below half the digits it is 0."
     always = "It is so at every step of the tail's last third."
     parts = {
@@ -183,7 +183,7 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
         "The ratio grows at least as √θ, by a least-squares fit, and ends above 1,000.",
     )
     starts = {
-        "6b": ("algorithm2", "The correction mends it", "§2"),
+        "6b": (evidence.subject, "The correction mends it", "§2"),
         "6c": (FROM_R3, "It does so at the first step even from R3, with S₁", OURS),
     }
     for number, (solver, claim, where) in starts.items():
@@ -193,14 +193,14 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
             claim,
             where,
             f"largest ratio of Algorithm II: {mended:.3g}",
-            either(mended <= 0.1),
+            INCONCLUSIVE if np.isnan(mended) else either(mended <= 0.1),
             "Algorithm II's ratio is at most 0.1 for every θ.",
         )
 
 
 def _maratos(evidence: Evidence) -> Iterator[Claim]:
     plain, *remedied = (
-        measures.step_lengths(evidence.of("maratos", f"algorithm2:maratos={remedy}"))
+        measures.step_lengths(evidence.of("maratos", f"{evidence.subject}:maratos={remedy}"))
         for remedy in REMEDIES
     )
     refused = plain["rejected_ratio"] <= 0.5
@@ -232,13 +232,13 @@ def _skipping(evidence: Evidence) -> Iterator[Claim]:
         "8a",
         "Finite differences let BFGS update more often",
         "§6",
-        *fewer_skips(own, ""),
-        f"algorithm2 against broyden, both under Update Criterion I. {SIGN_TEST}",
+        *fewer_skips(own, evidence.subject, ""),
+        f"{evidence.subject} against broyden, both under Update Criterion I. {SIGN_TEST}",
     )
     yield Claim(
         "8b",
         "They do so even with the criterion held fixed",
         OURS,
-        *fewer_skips(fixed, ":criterion=finite-diff-only"),
+        *fewer_skips(fixed, evidence.subject, ":criterion=finite-diff-only"),
         f"The same two, both under (3.19) alone. {SIGN_TEST}",
     )

@@ -27,11 +27,11 @@ from results.claims.evidence import (
     START_OFFSET,
     STRICT_GURWITZ,
     THETAS,
-    VARIANTS,
     WORST_CASES,
     Findings,
 )
 from runners.claims.history import precise_stopping, watch
+from runners.claims.lineup import Lineup
 from runners.claims.solution import find_solution
 
 # The constants are spelled out, so that the small examples do not move with the defaults.
@@ -54,15 +54,19 @@ def check_candidate(spec: ProblemSpec) -> None:
     PreciseProblem(problem)
 
 
-def plan(specs: Sequence[ProblemSpec], digits: int) -> dict[str, Callable[[], Findings]]:
+def plan(
+    specs: Sequence[ProblemSpec], digits: int, lineup: Lineup
+) -> dict[str, Callable[[], Findings]]:
     """Picklable calls, by a name to show while waiting."""
-    calls: dict[str, Callable[[], Findings]] = {
+    calls: dict[str, Callable[[Lineup], Findings]] = {
         "the worst cases": worst_cases,
         "the poor basis": poor_basis,
         "the Maratos effect": maratos,
         **{spec.label: partial(on_problem, spec) for spec in specs},
     }
-    return {name: partial(_at_precision, digits, call) for name, call in calls.items()}
+    return {
+        name: partial(_at_precision, digits, partial(call, lineup)) for name, call in calls.items()
+    }
 
 
 def _at_precision(digits: int, call: Callable[[], Findings]) -> Findings:
@@ -70,21 +74,21 @@ def _at_precision(digits: int, call: Callable[[], Findings]) -> Findings:
         return call()
 
 
-def worst_cases() -> Findings:
+def worst_cases(lineup: Lineup) -> Findings:
     """The gap shows with B exact or fixed. With BFGS it may not, so that is run as well."""
     found, stopping = Findings(), precise_stopping()
     for name, (hessian, guess) in WORST_CASES.items():
         problem = PreciseProblem(getattr(worst_case, name)())
         solution = find_solution(problem, np.array(guess, float))
         for experiment, form in (("worst-case", hessian), ("worst-case-bfgs", "bfgs")):
-            for variant in VARIANTS:
-                solver = f"{variant}:{_LOCAL}:basis=orthonormal:hessian={form}"
+            for variant in lineup.variants:
+                solver = lineup.variant(variant, f"{_LOCAL}:basis=orthonormal:hessian={form}")
                 rows = watch(problem, problem.x0, solver, solution, stopping)
                 found.add(experiment, name, variant, rows)
     return found
 
 
-def on_problem(spec: ProblemSpec) -> Findings:
+def on_problem(spec: ProblemSpec, lineup: Lineup) -> Findings:
     """Every variant with its defaults from one start near x*, if Assumptions 5.1 hold there."""
     found, double = Findings(), catalog.load(spec)
     problem = PreciseProblem(double)
@@ -100,47 +104,49 @@ def on_problem(spec: ProblemSpec) -> Findings:
             "breach": solution.breach,
         }
     )
+    if not lineup.runs_rivals:  # their lineup lists the problem
+        found.problems.clear()
     if solution.breach:
         return found
     nearest = solution.x.astype(float)
     start = nearest + START_OFFSET * np.sin(1 + np.arange(problem.n))
-    for variant in VARIANTS:
-        mechanism = variant == "algorithm2"
-        rows = watch(problem, to_precise(start), variant, solution, precise_stopping(), mechanism)
+    for variant in lineup.variants:
+        mechanism, solver = variant == lineup.subject.name, lineup.variant(variant)
+        rows = watch(problem, to_precise(start), solver, solution, precise_stopping(), mechanism)
         found.add("cutest", spec.label, variant, rows)
         for criterion in CRITERIA:  # counting skips needs no more than double precision
-            solver = f"{variant}:criterion={criterion}"
-            rounded = replace(solution, x=nearest)
-            rows = watch(double, start, f"{solver}:far_sigma=inf", rounded, GRID_STOPPING)
-            found.add("criteria", spec.label, solver, rows)
-    rows = watch(problem, to_precise(start), STRICT_GURWITZ, solution, precise_stopping())
+            solver = lineup.variant(variant, f"criterion={criterion}:far_sigma=inf")
+            rows = watch(double, start, solver, replace(solution, x=nearest), GRID_STOPPING)
+            found.add("criteria", spec.label, f"{variant}:criterion={criterion}", rows)
+    solver = lineup.variant(*STRICT_GURWITZ.split(":"))
+    rows = watch(problem, to_precise(start), solver, solution, precise_stopping())
     found.add("gurwitz", spec.label, STRICT_GURWITZ, rows)
     return found
 
 
-def poor_basis() -> Findings:
+def poor_basis(lineup: Lineup) -> Findings:
     """One step with B exact, from very near the solution."""
     found, stopping = Findings(), replace(precise_stopping(), max_iter=1)
     distance = mpf(FAMILY_DISTANCE)
     for theta in THETAS:
         problem = PreciseProblem(worst_case.poor_basis(theta))
         solution = find_solution(problem, np.zeros(2))
+        subject = lineup.subject.name
         runs = {
-            **{
-                name: (f"{name}:controls=1", 1)
-                for name in ("no-cross", "finite-diff", "algorithm2")
-            },
-            GOOD_BASIS: ("no-cross:controls=0", 1),
-            FROM_R3: ("algorithm2:controls=1", 1 / mpf(theta)),  # Zᵀg = O(‖x‖²) on this line
+            **{name: (name, 1, 1) for name in ("no-cross", "finite-diff", subject)},
+            GOOD_BASIS: ("no-cross", 0, 1),
+            FROM_R3: (subject, 1, 1 / mpf(theta)),  # Zᵀg = O(‖x‖²) on this line
         }
-        for label, (solver, slope) in runs.items():
-            start = np.array([slope * distance, distance])
-            rows = watch(problem, start, f"{solver}:{_LOCAL}:hessian=exact", solution, stopping)
+        for label, (name, control, slope) in runs.items():
+            solver = lineup.variant(name, f"controls={control}:{_LOCAL}:hessian=exact")
+            rows = watch(
+                problem, np.array([slope * distance, distance]), solver, solution, stopping
+            )
             found.add("poor-basis", problem.name, label, rows, theta)
     return found
 
 
-def maratos() -> Findings:
+def maratos(lineup: Lineup) -> Findings:
     """Starts on the constraint's circle, where the effect is strongest, with B₁ = G* = 1."""
     found = Findings()
     problem = PreciseProblem(catalog.load(catalog.resolve("MARATOS")))
@@ -148,7 +154,8 @@ def maratos() -> Findings:
     for angle in ANGLES:
         start = np.array([mp.cos(angle), mp.sin(angle)])
         for remedy in REMEDIES:
-            label = f"algorithm2:maratos={remedy}"
-            rows = watch(problem, start, f"{label}:{_AS_PRINTED}", solution, precise_stopping())
+            label = f"{lineup.subject.name}:maratos={remedy}"
+            solver = lineup.variant(lineup.subject.name, f"maratos={remedy}:{_AS_PRINTED}")
+            rows = watch(problem, start, solver, solution, precise_stopping())
             found.add("maratos", f"MARATOS from {angle:g}", label, rows, angle)
     return found

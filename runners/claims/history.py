@@ -6,12 +6,11 @@ import numpy as np
 from mpmath import mp, mpf
 
 from algorithms.algebra.vectors import norm
-from algorithms.catalog import make_solver
 from algorithms.solver import Status, Stopping
-from algorithms.state import Transition
+from algorithms.sqp.recording import Transition
 from algorithms.variant import Variant
 from problems.problem import Array, Problem
-from results.claims.evidence import ELSEWHERE, FROM_TRACE, NORMS, QUOTIENTS, Row
+from results.claims.evidence import ELSEWHERE, FROM_TRACE, QUOTIENTS, Row
 from runners.claims.solution import Solution
 
 # The merit function falls by about ‖e‖², so a line search means nothing past half the digits.
@@ -26,14 +25,15 @@ def precise_stopping() -> Stopping:
 def watch(
     problem: Problem,
     start: Array,
-    solver: str,
+    variant: Variant | None,
     solution: Solution,
     stopping: Stopping,
     mechanism: bool = False,
 ) -> list[Row]:
     """Row k holds x_k and the step that reached it. `mechanism` adds the quotients and norms."""
-    variant, moved = make_solver(solver), copy(problem)
-    assert isinstance(variant, Variant)
+    if variant is None:
+        return []
+    moved = copy(problem)
     moved.x0 = start
     rows: list[Row] = [{"iteration": 0, "log10_error": _log_norm(start - solution.x)}]
     gauge = _Mechanism(solution)
@@ -44,8 +44,8 @@ def watch(
         row["log10_error"] = _log_norm(transition.there.x - solution.x)
         if step is not None:
             error = here.x - solution.x
-            row["log10_midpoint_error"] = _log_norm(error + step.null_step)
-            if step.bend is None:
+            row["log10_midpoint_error"] = _log_norm(error + step.z_p_z)
+            if transition.cross_term.name != "coleman-conn":  # whose unit step is not x + d
                 row["log10_unit_step_error"] = _log_norm(error + step.direction)
         rows.append(row | (gauge.measure(transition) if mechanism else {}))
 
@@ -60,10 +60,15 @@ class _Mechanism:
         self._broyden: Array | None = None  # S_k: a transition shows only S_{k+1}
 
     def measure(self, transition: Transition) -> Row:
-        broyden, self._broyden = self._broyden, transition.cross_term.broyden.matrix.copy()
-        sizes = np.linalg.svd(transition.hessian.matrix.astype(float), compute_uv=False)
-        norms = sizes[0], 1 / sizes[-1], np.linalg.norm(self._broyden.astype(float), 2)
-        row = dict(zip(NORMS, norms, strict=True))
+        # A part of the user's own may keep neither matrix where the built-in ones do.
+        held = getattr(getattr(transition.cross_term, "broyden", None), "matrix", None)
+        broyden, self._broyden = self._broyden, None if held is None else held.copy()
+        row: Row = {}
+        if (b := transition.hessian.formed()) is not None:
+            sizes = np.linalg.svd(b.astype(float), compute_uv=False)
+            row |= {"norm_b": sizes[0], "norm_b_inverse": 1 / sizes[-1]}
+        if held is not None:
+            row["norm_s"] = np.linalg.norm(held.astype(float), 2)
         here, step = transition.here, transition.step
         if step is None or not here.basis.full_rank:
             return row
@@ -72,11 +77,11 @@ class _Mechanism:
         def exact(vector: Array) -> Array:
             return (self._solution.hessian @ vector) @ null_matrix  # Z*ᵀW*·vector
 
-        b_times_p_z, along_step = step.b_times_p_z(here), exact(step.direction)
-        misfits = {"(6.3)": b_times_p_z + step.cross - along_step}
+        b_times_p_z, along_step = step.b_p_z, exact(step.direction)
+        misfits = {"(6.3)": b_times_p_z + step.w - along_step}
         if transition.row["bfgs_update"] == "applied":  # k ∈ U
             misfits["(5.26)"] = b_times_p_z - exact(null_matrix @ step.p_z)
-        if broyden is not None and "restart" not in step.safeguards:
+        if broyden is not None and "restart" not in transition.row["safeguards"]:
             misfits["(6.1)"] = broyden @ step.direction - along_step
         length = norm(step.direction)
         return row | {QUOTIENTS[name]: _log_norm(each / length) for name, each in misfits.items()}

@@ -11,7 +11,9 @@ class Backlog:
     """Takes jobs that are ordered by problem, and draws on them only as they are needed."""
 
     def __init__(self, jobs: Iterable[Job]) -> None:
-        self._unclaimed = (deque(group) for _, group in groupby(jobs, lambda job: job.problem))
+        self._unclaimed = (
+            deque(group) for _, group in groupby(jobs, lambda job: (job.problem, job.solver.path))
+        )
         self._upcoming = next(self._unclaimed, None)
         self._claimed: dict[Hashable, deque[Job]] = {}
 

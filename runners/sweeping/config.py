@@ -9,8 +9,8 @@ from typing import Any
 
 from problems.names import InputError, match_name
 from reports.decoding import read_text
-from runners.options import OPTIONS, checked
 from runners.solvers import distinct_solvers
+from runners.sweeping.options import OPTIONS, checked
 
 MAX_BYTES = 2**20
 MAX_GRID_SOLVERS = 10_000

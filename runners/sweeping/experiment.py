@@ -2,14 +2,16 @@
 
 import platform
 import shlex
-from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, datetime
+from itertools import product
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from algorithms.catalog import VARIANTS
+from algorithms.spelling import spelling_key
 from problems import catalog
 from problems.names import InputError
 from problems.source import ProblemSpec
@@ -43,9 +45,25 @@ class Experiment:
     def includes(self, problem: str, solver: str) -> bool:
         return problem in self.problems and solver in self.solvers
 
+    def spelled_as(self, stored: Iterable[str]) -> "Experiment":
+        """With each solver under the name that it has in a store, so that its runs are reused."""
+        names = list(stored)
+        by_key = {spelling_key(name): name for name in reversed(names)}
+        specs = (
+            spec if name in names else replace(spec, name=by_key.get(spelling_key(name), name))
+            for name, spec in self.solvers.items()
+        )
+        solvers = {spec.name: spec for spec in specs}
+        if solvers == self.solvers:
+            return self
+        identities = {name: identity.solver_identity(spec) for name, spec in solvers.items()}
+        return replace(self, solvers=solvers, solver_identities=identities)
+
     def jobs(self, done: Container[Pair] = ()) -> Iterator[Job]:
-        for label, problem in self.problems.items():
-            for name, solver in self.solvers.items():
+        """A file's solvers after each other, since a worker is replaced when it leaves a file."""
+        for path in sorted({spec.path for spec in self.solvers.values()}):
+            solvers = {name: spec for name, spec in self.solvers.items() if spec.path == path}
+            for (label, problem), (name, solver) in product(self.problems.items(), solvers.items()):
                 if (label, name) not in done:
                     identities = self.problem_identities[label], self.solver_identities[name]
                     yield Job(problem, solver, self.conditions, *identities, self.shared_identity)

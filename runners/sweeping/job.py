@@ -34,3 +34,8 @@ class Job:
     problem_identity: Identity
     solver_identity: Identity
     shared_identity: Identity
+
+    @property
+    def user_files(self) -> set[str]:
+        """Those that a worker must import for it."""
+        return {self.problem.path, self.solver.path} - {""}

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp, mpf
 
-from algorithms.algebra.dense import Singular, factor_cholesky, factor_lu
+from algorithms.algebra.dense import Singular
+from algorithms.algebra.factor import factor_cholesky, factor_lu
 from algorithms.catalog import VARIANTS, make_solver
 from algorithms.solver import Stopping
 from problems import catalog
@@ -46,7 +47,10 @@ def test_factorizations_refuse_what_lapack_refuses():
         factor_cholesky(to_precise(np.array([[1, 2], [2, 1]], dtype=object)))
 
 
-@pytest.mark.parametrize("solver", [*VARIANTS, *BASES[1:], "algorithm2:maratos=watchdog"])
+@pytest.mark.parametrize(
+    "solver",
+    [*VARIANTS, "coleman-fenyes", "tagliaferro", *BASES[1:], "algorithm2:maratos=watchdog"],
+)
 @pytest.mark.parametrize("name", ["HS77", "BT11"])
 def test_both_precisions_give_the_same_first_iterates(name, solver):
     double = catalog.load(catalog.resolve(name))
@@ -71,7 +75,7 @@ def test_nothing_in_a_step_drops_to_double_precision(solver):
         here, there, step = transition.here, transition.there, transition.step
         assert abs(here.jacobian @ here.basis.null_matrix).max() < 1e-90  # (1.9)
         assert abs(here.residual + here.jacobian @ step.direction).max() < 1e-90  # (1.4)
-        assert abs(here.gradient @ step.range_step - here.multipliers @ here.residual) < 1e-90
+        assert abs(here.gradient @ step.y_p_y - here.multipliers @ here.residual) < 1e-90
         if not transition.row["basis_change"]:
             change = there.gradient - here.gradient
             change = change + there.multipliers @ (there.jacobian - here.jacobian)

@@ -73,6 +73,7 @@ class _Server:
         problem = self._load_problem(job, run)
         run.n, run.m, run.note = int(problem.n), int(problem.m), str(problem.note)
         self._enter(Phase.LOADING_SOLVER, run)
+        warm_up_solver(job.solver)  # before a user's file is imported
         if job.solver not in self._checked:
             _check(job.solver_identity, identity.solver_identity(job.solver))
             self._checked.add(job.solver)
@@ -82,7 +83,6 @@ class _Server:
             return
         if solver.needs_hessian:
             problem.load_hessian()
-        warm_up_solver(job.solver)
         self._baseline_mb = self._baseline_mb or self._resident_mb()
         if not self._is_warm:
             self._enter(Phase.SOLVING, run)  # if this hangs or crashes, so would the solver

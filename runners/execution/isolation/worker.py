@@ -30,6 +30,7 @@ class Worker:
         self._process: WorkerProcess | None = None
         self._unloadable: Run | None = None
         self._problem: ProblemSpec | None = None  # of the last job
+        self._user_files: set[str] = set()  # that the process has imported
 
     @property
     def connection(self) -> Connection:
@@ -48,9 +49,9 @@ class Worker:
         self._run = Run(job.problem.label, job.solver.name, Fault.CRASH, cpu=cpu_name())
         self._phase, self._peak_mb = Phase.STARTING, 0.0
         self._since = self._sampled = monotonic()
-        if self._process and (self._process.has_ended() or self._is_burdened(self._process, job)):
+        if self._process and not self._suits(self._process, job):
             self.close()
-        self._problem = job.problem
+        self._problem, self._user_files = job.problem, job.user_files
         try:
             self._process = self._process or WorkerProcess(self._folder)
         except OSError as error:
@@ -84,10 +85,13 @@ class Worker:
         if process:
             process.kill()
 
-    def _is_burdened(self, process: WorkerProcess, job: Job) -> bool:
-        """Memory that the last problem may never give back must not count against the next."""
+    def _suits(self, process: WorkerProcess, job: Job) -> bool:
+        # A user's file can patch any module, and so change the runs of every other solver.
+        if process.has_ended() or not self._user_files <= job.user_files:
+            return False
+        # Memory that the last problem may never give back must not count against the next.
         allowed = min(_LARGE_WORKER_MB, job.conditions.memory_limit / 2)
-        return job.problem != self._problem and process.resident_mb(False) > allowed
+        return job.problem == self._problem or process.resident_mb(False) <= allowed
 
     def _enforce_limits(self, process: WorkerProcess) -> Run | None:
         conditions, now = self._job.conditions, monotonic()

@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 import algorithms
 from algorithms import Result, Solver, Status, Variant
 from algorithms.catalog import SOLVERS
+from algorithms.parts import CrossTerm
 
 CENTRE = np.array([1.0, 2.0, 3.0])
 X0 = [2.0, -1.0, 0.5]
@@ -159,17 +160,16 @@ def test_every_variable_fixed(minimize, value, reason, jac):
 
 
 def test_controls_are_numbered_as_the_caller_numbers_them():
-    class Spy(Variant):
-        def with_options(self, name, **options):
-            seen.append(options.get("controls"))
-            self._settings = super().with_options(name, **options)._settings
-            return self
+    class Spy(CrossTerm):
+        def restart(self, here):
+            seen.append(here.basis.coordinate_matrix().tolist())
 
     seen = []
     bounds = [(0, 0), (None, None), (None, None)]
     keywords = {"bounds": bounds, "constraints": PLANE, "options": {"controls": [2]}}
-    assert_solved(algorithms.minimize(distance, X0, method=Spy("spy"), **keywords), [0, 1, 2])
-    assert seen[-1] == (1,)
+    method = Variant(cross_term=Spy)
+    assert_solved(algorithms.minimize(distance, X0, method=method, **keywords), [0, 1, 2])
+    assert seen[0] == [[0, 1]]  # x[2] is the second of the free variables
 
 
 def test_the_callers_arrays_are_left_alone(minimize):

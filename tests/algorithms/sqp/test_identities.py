@@ -36,7 +36,7 @@ def y_bar(problem, t):
     return t.here.basis.null_matrix.T @ (after - before)
 
 
-@pytest.mark.parametrize("variant", [*VARIANTS, "auto"])
+@pytest.mark.parametrize("variant", [*VARIANTS, "coleman-fenyes", "tagliaferro", "auto"])
 @settings(max_examples=10)
 @given(seed=seeds, basis=bases)
 def test_each_step_is_a_descent_direction_on_the_linearized_constraints(
@@ -50,7 +50,7 @@ def test_each_step_is_a_descent_direction_on_the_linearized_constraints(
         if step.leftover is not None:
             return False
         assert_allclose(here.jacobian @ step.direction, -here.residual, atol=1e-10)  # (1.4)
-        product = here.gradient @ step.range_step
+        product = here.gradient @ step.y_p_y
         assert product == pytest.approx(here.multipliers @ here.residual, abs=1e-10)  # (3.28)
         # The largest weight bounds the slope of `auto`'s merit function only from below.
         assert here.gradient @ step.direction - t.row["mu"] * abs(here.residual).sum() < 0  # (3.27)
@@ -89,11 +89,11 @@ def test_both_secant_equations(check_each, random_problem, seed, basis):
         assert_allclose(broyden @ (t.there.x - t.here.x), y_bar(problem, t), atol=1e-9)  # (1.20)
         if t.row["bfgs_update"] != "applied" or "(3.14)" in t.row["safeguards"]:
             return False
-        w_bar = step.alpha * broyden @ step.range_step  # (1.23)
-        if step.cross_source == "finite-diff":  # (3.2); exact, as ∇L is linear in x
+        w_bar = t.move.alpha * broyden @ step.y_p_y  # (1.23)
+        if step.estimate.source == "finite-diff":  # (3.2); exact, as ∇L is linear in x
             hessian = problem.evaluate_hessian(None, t.there.multipliers, 1.0)
-            w_bar = step.alpha * t.here.basis.null_matrix.T @ hessian @ step.range_step
-        s, y = step.alpha * step.p_z, y_bar(problem, t) - w_bar
+            w_bar = t.move.alpha * t.here.basis.null_matrix.T @ hessian @ step.y_p_y
+        s, y = t.move.alpha * step.p_z, y_bar(problem, t) - w_bar
         assert_allclose(t.hessian.matrix @ s, y, atol=1e-9)  # (1.21)
         return True
 
@@ -104,11 +104,9 @@ def test_both_secant_equations(check_each, random_problem, seed, basis):
 def test_zeta_satisfies_3_35(check_each, random_problem, seed, rho):
     def check(t):
         step, reduced = t.step, t.here.reduced_gradient
-        right = reduced + step.zeta * step.cross
-        cosine = -right @ step.p_z / (np.linalg.norm(right) * step.null_norm)  # (3.31)
-        left = (
-            2 * step.zeta * cosine * abs(reduced @ step.cross) - step.zeta * step.cross @ step.p_z
-        )
+        right = reduced + step.zeta * step.w
+        cosine = -right @ step.p_z / (np.linalg.norm(right) * step.p_z_norm)  # (3.31)
+        left = 2 * step.zeta * cosine * abs(reduced @ step.w) - step.zeta * step.w @ step.p_z
         assert 0 < step.zeta <= 1
         assert left <= rho * abs(t.here.residual).sum() * (1 + 1e-9)
         return True
@@ -131,7 +129,7 @@ def test_algorithm_2_differences_and_updates_where_the_paper_says(check_each, ra
         assert (row["bfgs_update"] != "skipped: criterion") == allowed
         assert row["broyden_update"] == "applied"
         if not differenced:
-            assert np.linalg.norm(t.step.cross) <= 0.3 * p_y**0.5 * (1 + 1e-12)  # (3.13)
+            assert np.linalg.norm(t.step.w) <= 0.3 * p_y**0.5 * (1 + 1e-12)  # (3.13)
         return True
 
     check_each("algorithm2:preset=paper:gamma_fd=0.5:big_gamma=0.3", random_problem(seed), check)
@@ -145,13 +143,13 @@ def test_w_approaches_the_exact_cross_term(check_each, load, solver):
 
     def check(t):
         here, step = t.here, t.step
-        if not 1e-6 < step.range_norm < 0.1:
+        if not 1e-6 < step.p_y_norm < 0.1:
             return False
         hessian = problem.evaluate_hessian(here.x, here.multipliers, 1.0)
-        exact = here.basis.null_matrix.T @ (hessian @ step.range_step)
-        assert np.linalg.norm(exact) > 1e-3 * step.range_norm
+        exact = here.basis.null_matrix.T @ (hessian @ step.y_p_y)
+        assert np.linalg.norm(exact) > 1e-3 * step.p_y_norm
         # (3.1) is off by third derivatives, which here are below 100, times ‖p_Y‖².
-        assert np.linalg.norm(step.cross - exact) <= 100 * step.range_norm**2
+        assert np.linalg.norm(step.w - exact) <= 100 * step.p_y_norm**2
         return True
 
     check_each(solver, problem, check, at_least=2)

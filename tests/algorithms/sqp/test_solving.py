@@ -20,7 +20,7 @@ with (Path(__file__).parents[2] / "data" / "peer_baseline.csv").open() as file:
 
 TARGETS = {
     "algorithm2": 84, "finite-diff": 82, "no-cross": 80, "coleman-conn": 78,
-    "broyden": 75, "gurwitz": 75, "auto": 88,
+    "broyden": 75, "gurwitz": 75, "coleman-fenyes": 75, "tagliaferro": 75, "auto": 88,
 }  # fmt: skip
 
 

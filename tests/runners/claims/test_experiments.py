@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from mpmath import mp
 
+from algorithms.catalog import make_solver
 from algorithms.solver import Stopping
 from problems import catalog
 from problems.wrappers.precise import PreciseProblem, to_precise
@@ -12,13 +13,14 @@ from results.claims.evidence import ELSEWHERE, FROM_R3, GOOD_BASIS, Findings, ga
 from results.claims.verdicts import judge_claims
 from runners.claims import experiments
 from runners.claims.history import precise_stopping, watch
+from runners.claims.lineup import Lineup
 from runners.claims.solution import find_solution
 
 
 @pytest.fixture(scope="module")
 def evidence():
     specs = [catalog.resolve(name) for name in ("HS78", "HS26")]
-    return gather((call() for call in experiments.plan(specs, 400).values()), 400)
+    return gather((call() for call in experiments.plan(specs, 400, Lineup()).values()), 400)
 
 
 def test_the_precision_is_put_back(evidence):
@@ -66,7 +68,7 @@ def test_the_quotients_on_a_quadratic_program():
     with mp.workdps(100):
         problem = PreciseProblem(catalog.load(catalog.resolve("HS28")))
         solution = find_solution(problem, problem.x0)
-        solver = "algorithm2:preset=paper:acceptance=unit:b_initial=1:controls=0+2"
+        solver = make_solver("algorithm2:preset=paper:acceptance=unit:b_initial=1:controls=0+2")
         rows = watch(problem, problem.x0, solver, solution, Stopping(1e-9, 2), mechanism=True)
     reduced, start = null.T @ hessian @ null, problem.x0.astype(float)
     p_z = -null.T @ hessian @ start
@@ -90,7 +92,7 @@ def test_a_run_to_another_solution_is_marked():
         problem = PreciseProblem(catalog.load(catalog.resolve("HS9")))
         solution = find_solution(problem, np.array([-3.0, -4.0]))
         start = to_precise(np.array([9.01, 12.0]))
-        rows = watch(problem, start, "algorithm2", solution, precise_stopping())
+        rows = watch(problem, start, make_solver("algorithm2"), solution, precise_stopping())
     assert rows[-1]["status"] == ELSEWHERE
     assert 10 ** rows[-1]["log10_error"] == pytest.approx(20)
 
@@ -104,7 +106,7 @@ def test_algorithm2_is_superlinear_and_a_fixed_b_is_not(evidence):
     assert list(measures.rates(evidence.of("cutest", "algorithm2"))["one_step"]) == ["holds"]
     with mp.workdps(100):
         problem = PreciseProblem(catalog.load(catalog.resolve("MARATOS")))
-        solver = "algorithm2:preset=paper:acceptance=unit:hessian=fixed:b_initial=2"
+        solver = make_solver("algorithm2:preset=paper:acceptance=unit:hessian=fixed:b_initial=2")
         solution = find_solution(problem, problem.x0)
         part = Findings()
         part.add("x", "x", "x", watch(problem, problem.x0, solver, solution, precise_stopping()))

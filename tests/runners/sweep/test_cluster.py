@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from runners import ROOT
+
 pytest.importorskip("distributed", reason="needs the cluster extra")
 
 LOCAL = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
@@ -43,7 +45,8 @@ def test_a_cluster_gives_the_same_rows_and_outlives_its_parts(bench):
         mark.unlink()
 
     # One Dask worker is killed in the middle of a run.
-    sweep = [4], "good gated raises crashes hangs", "--solvers", "algorithm2", "--time-limit", "2"
+    own = f"algorithm2,{ROOT / 'examples' / 'my_cross_term.py'}:reuse:cosine=0.5"
+    sweep = [4], "good gated raises crashes hangs", "--solvers", own, "--time-limit", "2"
     coordinator = bench.start(*bench.arguments(*sweep, *remote))
     hanging = bench.at_the_gate(1)
     Path("gate").unlink()
@@ -51,7 +54,7 @@ def test_a_cluster_gives_the_same_rows_and_outlives_its_parts(bench):
     output, _ = coordinator.communicate(timeout=90)
     assert coordinator.returncode == 0, output
     bench.wait_until_gone(hanging)
-    statuses = ["solved", "solved", "error", "crash", "time limit", "solved"]
+    statuses = ["solved", "solved", "error", "crash", "time limit", "solved", "solved"]
     assert list(bench.table()["status"]) == statuses
     bench.sweep(*bench.arguments(*sweep, out="local"))
     bench.assert_same_rows("out", "local")

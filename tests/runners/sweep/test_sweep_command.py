@@ -10,9 +10,9 @@ import scipy
 from results import open_sweep
 from runners import ROOT, cli
 from runners.execution.backlog import Backlog
-from runners.options import split_entries
 from runners.sweeping import summary
 from runners.sweeping.experiment import plan_experiment
+from runners.sweeping.options import split_entries
 
 PROMISED = """problem solver n m solved status iterations f_evals grad_evals factorizations seconds
 objective feasibility stationarity bfgs_updates bfgs_skips findiff_steps basis_changes rate_1step
@@ -143,7 +143,7 @@ def test_a_faulty_solver_file_is_explained(bench, capsys, code, cause):
 def test_list_runs_nothing(bench, capsys):
     assert bench.sweep("--suite", "smoke", "--solvers", "all,ipopt", "--list") == 0
     output = capsys.readouterr().out
-    assert "Solvers of this sweep (11)" in output and "MARATOS" in output
+    assert "Solvers of this sweep (13)" in output and "MARATOS" in output
     assert not Path("runs").exists()
 
 

@@ -1,0 +1,1 @@
+"""The parts of `auto`, which the paper does not have."""

@@ -1,0 +1,75 @@
+"""What the forms of B that come from a model of W share, and the cross term that they give."""
+
+from abc import abstractmethod
+from math import inf
+from typing import ClassVar
+
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import norm
+from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.hessian import HessianModel, PairOffer
+from algorithms.sqp.part import Partners
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Estimate, Move, RangeStep
+from algorithms.trace import Update
+from problems.names import InputError
+from problems.problem import Array
+
+
+class ModelledHessian(HessianModel):
+    """B is ZᵀWZ made positive definite, then shifted to keep p_Z within a trust radius.
+
+    Without the radius, an eigenvalue near zero makes p_Z so long that the line search cuts the
+    range-space step down with it.
+    """
+
+    source: ClassVar[str]  # the trace's word for its cross term
+
+    def restart(self, here: Point) -> None:
+        self._radius = inf
+
+    def learn(self, move: Move, offer: PairOffer) -> Update:
+        self._radius = max(self._radius, 2 * move.length) if move.alpha == 1 else move.length
+        return Update.NONE
+
+    def prepare(self, step: RangeStep) -> None:
+        here, radius = step.here, self._radius
+        self._spectrum = self._model(here)
+        if self._spectrum.convexify():  # the model has no minimizer to set the step's length
+            self.run.note("convexified")
+            radius = min(radius, 1 + norm(here.x))
+        self._w = self._times(here, step.y_p_y)
+        radius = max(radius, step.p_y_norm)
+        if self._spectrum.shift_until_within(here.reduced_gradient + self._w, radius):
+            self.run.note("trust radius")
+
+    def formed(self) -> Array | None:
+        return None if self.run.memory.is_limited else self._spectrum.matrix()
+
+    def solve(self, right: Array) -> Array:
+        return self._spectrum.solve(right)
+
+    def cross_term(self, step: RangeStep) -> Estimate:
+        return Estimate(self._w, source=self.source)
+
+    @abstractmethod
+    def _model(self, here: Point) -> Spectrum:
+        """ZᵀWZ."""
+
+    @abstractmethod
+    def _times(self, here: Point, y_p_y: Array) -> Array:
+        """ZᵀW·Y p_Y, from the same model."""
+
+
+class ModelCrossTerm(CrossTerm):
+    """w from the same model of W that gives B."""
+
+    name = "hessian"
+    keeps_coordinates = False
+
+    def check_partners(self, partners: Partners) -> None:
+        if not isinstance(hessian := partners["hessian"], HessianModel):
+            raise InputError(f"cross_term=hessian needs a model of W, not hessian={hessian.name}")
+
+    def estimate(self, step: RangeStep) -> Estimate:
+        return self._partner_hessian.cross_term(step)

@@ -1,0 +1,51 @@
+"""The merit function of `acceptance=weighted`."""
+
+import numpy as np
+
+from algorithms.sqp.line_search import Merit
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Step
+from problems.problem import Array
+from problems.referee import max_norm
+
+_MARGIN = 1.1  # of a weight over |λ_i|, which is the least that makes x* a minimum
+_LEAST_WEIGHT = 1e-3  # of a row whose λ_i vanishes, relative to the largest pull on x
+_LOSS_SHARE = 0.9  # of the model's gain in feasibility, that its loss in f may use up
+
+
+class WeightedMerit(Merit):
+    """f + Σ μ_i|c_i|, with Powell's weights, which follow |λ_i| down as well as up.
+
+    It does not depend on how f or any row is scaled. The weights, not ζ, ensure descent.
+    """
+
+    _weights: Array | None = None
+
+    def damping(self, here: Point, w: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
+        return 1.0
+
+    def adapt(self, step: Step) -> None:
+        here = step.here
+        sizes, units = abs(here.multipliers), 1 / here.row_norms
+        pull = max(max_norm(sizes * here.row_norms), max_norm(here.gradient)) or 1.0
+        weights = _MARGIN * sizes + _LEAST_WEIGHT * pull * units
+        if self._weights is not None:
+            weights = np.maximum(weights, (self._weights + weights) / 2)
+
+        gains = abs(here.residual) - (0 if step.leftover is None else abs(step.leftover))
+        loss = here.gradient @ step.direction + step.p_z @ step.b_p_z / 2
+        shortfall = loss / _LOSS_SHARE - weights @ gains
+        if shortfall > 0:
+            if not units @ gains > 0:
+                units = units * (gains > 0)
+            if units @ gains > 0:
+                weights = weights + units * (shortfall / (units @ gains))
+        self._weights = weights
+
+    def violation(self, residual: Array) -> float:
+        assert self._weights is not None
+        return self._weights @ abs(residual)
+
+    def largest_weight(self) -> float:
+        assert self._weights is not None
+        return max_norm(self._weights)

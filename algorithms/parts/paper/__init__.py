@@ -1,0 +1,1 @@
+"""The parts of Algorithm II and of its rivals."""

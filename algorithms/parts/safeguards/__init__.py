@@ -1,0 +1,1 @@
+"""The additions to the paper that all variants share."""

@@ -1,0 +1,60 @@
+"""Noticing that a run has stopped getting anywhere."""
+
+from collections.abc import Callable
+from math import inf
+
+from algorithms.algebra.vectors import epsilon, norm
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Iteration
+
+_SHORT_STEP = 1e-3  # an α that takes several cuts to reach: the direction is a poor one
+_SHORT_STEPS_IN_A_ROW = 5
+_GAIN = 0.9  # of the least ‖c‖ so far, that counts as progress towards the constraints
+_ITERATIONS_WITHOUT_GAIN = 30
+_OBJECTIVE_ROUNDINGS = 100  # units in the last place that evaluating f may lose
+_STILL_SIGMA = 0.01  # a relative change in σ that counts as none
+_ITERATIONS_IN_ROUNDING = 20
+
+
+class Progress:
+    def __init__(self, start: Point, is_feasible: Callable[[Point], bool]) -> None:
+        self.is_feasible = is_feasible
+        self.has_been_feasible = is_feasible(start)
+        self.least_violation = self._violation_to_beat = norm(start.residual)
+        self._short_steps = self._without_gain = self._in_rounding = 0
+        self._least_sigma = inf
+
+    def note(self, iteration: Iteration) -> None:
+        here, there, move = iteration.here, iteration.there, iteration.move
+        violation = norm(there.residual)
+        self.least_violation = min(self.least_violation, violation)
+        self.has_been_feasible = self.has_been_feasible or self.is_feasible(there)
+        is_short = move is not None and move.alpha < _SHORT_STEP
+        self._short_steps = self._short_steps % _SHORT_STEPS_IN_A_ROW + 1 if is_short else 0
+        self._without_gain += 1
+        if move is None or violation < _GAIN * self._violation_to_beat:
+            self._violation_to_beat, self._without_gain = self.least_violation, 0
+
+        if move is not None and self._is_rounding(here, there):
+            self._in_rounding += 1
+        else:
+            self._in_rounding, self._least_sigma = 0, there.sigma
+
+    def _is_rounding(self, here: Point, there: Point) -> bool:
+        rounding = _OBJECTIVE_ROUNDINGS * epsilon(here.x) * abs(here.objective)
+        if not abs(there.objective - here.objective) <= rounding:
+            return False
+        if there.sigma < (1 - _STILL_SIGMA) * self._least_sigma:
+            return False
+        return self.is_feasible(there) or abs(there.sigma - here.sigma) <= _STILL_SIGMA * here.sigma
+
+    def is_lost_in_rounding(self) -> bool:
+        """Whether steps are accepted only because the merit function cannot tell them apart."""
+        return self._in_rounding >= _ITERATIONS_IN_ROUNDING
+
+    def is_crawling(self) -> bool:
+        return self._short_steps == _SHORT_STEPS_IN_A_ROW
+
+    def stays_infeasible(self) -> bool:
+        """Whether it is time to find out if the constraints can be met at all."""
+        return not self.has_been_feasible and self._without_gain >= _ITERATIONS_WITHOUT_GAIN

@@ -1,0 +1,115 @@
+"""Steps 9 and 10: backtracking on the merit function, with second-order corrections."""
+
+from dataclasses import replace
+from math import inf
+
+from algorithms.algebra.vectors import epsilon, norm
+from algorithms.sqp.line_search import LineSearch, SearchPath, Trial
+from algorithms.sqp.options import option
+from algorithms.sqp.part import Partners
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Move, NoMove, Step
+from problems.names import InputError
+from problems.problem import Array
+from problems.referee import max_norm
+
+STEP_CAP = option(2.0, above=0, at_most=inf, as_printed=inf)
+
+_MOST_CORRECTIONS = 4  # as in IPOPT
+_BLIND_FACTOR = 0.3  # shortens a step where no parabola fits: the middle of the default [τ, τ']
+_MERIT_ROUNDINGS = 10  # units in the last place that evaluating the merit function may lose
+
+
+class Backtracking(LineSearch):
+    eta: float = option(1e-4, above=0, below=0.5)  # η of (3.45)
+    tau_min: float = option(0.1, above=0, below=1)  # τ and τ' of step 10
+    tau_max: float = option(0.5, above=0, below=1)
+    maratos: str = option(
+        "correction", choices=("none", "correction", "watchdog", "both"), as_printed="none"
+    )
+    step_cap: float = STEP_CAP
+    violation_cap: float = option(10.0, above=0, at_most=inf, as_printed=inf)
+
+    def check_partners(self, partners: Partners) -> None:
+        if self.tau_min > self.tau_max:
+            raise InputError("option tau_min must not exceed tau_max")
+
+    def begin(self, start: Point) -> None:
+        # Far from the constraints the merit function can be unbounded below for every μ.
+        self._ceiling = self.violation_cap * max(1, norm(start.residual), norm(start.row_norms))
+
+    def first_alpha(self, step: Step) -> float:
+        """Step 8 sets α = 1; start lower if that would move x by several times its size."""
+        size, reach = max_norm(step.direction), self.step_cap * step.unit_length
+        if not size > reach:
+            return 1.0
+        self.run.note("step cap")
+        return reach / size
+
+    def search(self, path: SearchPath, alpha: float) -> Move | NoMove:
+        step, here = path.step, path.step.here
+        trial = self._evaluate(alpha, path.at(alpha))
+        start, slope = self._merit.value(here.objective, here.residual), self._merit.slope(step)
+        rounding = self._rounding(here, start, slope)
+        if not slope < rounding:
+            return NoMove()
+        smallest = epsilon(here.x) * alpha
+        were_finite = []
+        while alpha > smallest and (trial.x != here.x).any():
+            goal = start + self.eta * alpha * slope + rounding  # (3.45)
+            accepted = self._accept(step, trial, goal)
+            if accepted is not None and (move := self._move_to(step, accepted)):
+                return move
+            # An accepted trial gets here only if its derivatives are not finite.
+            were_finite.append(trial.is_finite and accepted is None)
+            alpha = self._shorter(alpha, slope, trial.merit - start)
+            trial = self._evaluate(alpha, path.at(alpha))
+        return NoMove(found_nothing_finite=bool(were_finite) and not any(were_finite))
+
+    def _accept(self, step: Step, trial: Trial, goal: float) -> Trial | None:
+        """The trial, or a correction of it, if that meets the goal."""
+        if trial.merit <= goal:
+            return trial
+        return self._correct(step, trial, goal) if self.maratos in ("correction", "both") else None
+
+    def _rounding(self, here: Point, merit: float, slope: float) -> float:
+        """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
+        unit = epsilon(here.x)
+        error = _MERIT_ROUNDINGS * unit * abs(merit)
+        # The rounding of c's terms takes a pass over the Jacobian, and only a tiny slope feels it.
+        if abs(slope) < unit**0.5 * (1 + abs(merit)):
+            error += unit * self._merit.violation(abs(here.jacobian) @ abs(here.x))
+        return error
+
+    def _shorter(self, alpha: float, slope: float, rise: float) -> float:
+        """Step 10: the minimizer of the interpolating parabola, kept within [τα, τ'α]."""
+        above_tangent = rise - alpha * slope
+        factor = -alpha * slope / (2 * above_tangent) if 0 < above_tangent < inf else _BLIND_FACTOR
+        return alpha * min(max(factor, self.tau_min), self.tau_max)
+
+    def _correct(self, step: Step, trial: Trial, goal: float) -> Trial | None:
+        """The second-order correction: another range-space step, with the same factors."""
+        here, alpha = step.here, trial.alpha
+        planned, length = step.planned_residual(alpha), alpha * norm(step.direction)
+        for _ in range(_MOST_CORRECTIONS):
+            excess = trial.residual - planned
+            # By (3.28) the correction changes f by about λᵀ·excess. Skip it if that is too little.
+            hoped_for = self._merit.value(trial.objective + here.multipliers @ excess, planned)
+            if not hoped_for <= goal:
+                return None
+            correction = here.basis.range_step(excess)
+            length, previous = norm(correction), length
+            if not 0 < length < previous:
+                return None
+            trial = self._evaluate(alpha, trial.x + correction)
+            if trial.merit <= goal:
+                self.run.note("second-order correction")
+                return trial
+        return None
+
+    def _evaluate(self, alpha: float, x: Array) -> Trial:
+        trial = super()._evaluate(alpha, x)
+        if trial.is_finite and norm(trial.residual) > self._ceiling:
+            self.run.note("violation cap")
+            return replace(trial, merit=inf)
+        return trial

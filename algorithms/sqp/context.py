@@ -1,0 +1,74 @@
+"""What a part may ask of the run that it serves."""
+
+from dataclasses import dataclass
+
+from algorithms.algebra.meter import Meter
+from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
+from algorithms.sqp.evaluator import Evaluator
+from algorithms.sqp.point import Point, lagrangian_gradient
+from problems.problem import Array, Matrix
+
+
+@dataclass(frozen=True)
+class Memory:
+    """How one run holds its quasi-Newton matrices, and how they start."""
+
+    is_limited: bool
+    pairs: int
+    first_curvature: float  # B₁ is this multiple of I
+    scales_b: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """g and A at x_k + v."""
+
+    here: Point
+    gradient: Array
+    jacobian: Matrix
+
+    def change(self, at: Point | None = None) -> Array:
+        """Z_kᵀ[∇L(x_k + v, λ) − ∇L(x_k, λ)], with the λ of `at`, by default λ_k.
+
+        It is not finite if the derivatives at x_k + v are not.
+        """
+        multipliers = (at or self.here).multipliers
+        moved = lagrangian_gradient(self.gradient, self.jacobian, multipliers)
+        return self.here.basis.reduce(moved - self.here.lagrangian_gradient(multipliers))
+
+
+class RunContext:
+    """A part's `self.run`. Its public methods are for any part; the rest is for built-in ones."""
+
+    def __init__(self, evaluator: Evaluator, start: Point, memory: Memory, tol: float) -> None:
+        self.evaluator, self.memory, self.tol = evaluator, memory, tol
+        self.freedom = max(evaluator.problem.n - evaluator.problem.m, 0)
+        self.start_dtype = start.x.dtype
+        self.meter = Meter()
+        self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
+
+    @property
+    def first_curvature(self) -> float:
+        """The multiple of I that B₁ is."""
+        return self.memory.first_curvature
+
+    def note(self, word: str) -> None:
+        """Add a word to this iteration's `safeguards` in the trace."""
+        self.notes.append(str(word))
+
+    def probe(self, here: Point, v: Array) -> Probe:
+        """One counted evaluation of the derivatives at x_k + v; none if that rounds to x_k."""
+        x = here.x + v
+        if (x == here.x).all():  # as for Y p_Y on linear constraints, once they hold
+            return Probe(here, here.gradient, here.jacobian)
+        return Probe(here, *self.evaluator.derivatives(x))
+
+    def lagrangian_hessian(self, here: Point) -> Matrix:
+        """W(x_k, λ_k), dense or sparse. The part must set `needs_hessian`."""
+        return self.evaluator.problem.hessian(here.x, here.multipliers)
+
+    def broyden_matrix(self, here: Point, scale: float) -> BroydenMatrix:
+        """The matrix M with M Z = scale·I and M Y = 0, in limited memory if the run is."""
+        if self.memory.is_limited:
+            return LimitedBroyden(scale, self.memory.pairs)
+        return FullBroyden(here.basis, scale, here.x.dtype)

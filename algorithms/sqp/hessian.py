@@ -1,0 +1,164 @@
+"""What a form of the reduced Hessian B ≈ ZᵀWZ must do: steps 5, 7 and 14."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from algorithms.algebra.dense import Singular
+from algorithms.algebra.factor import factor_cholesky
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import is_finite, norm, symmetric_part
+from algorithms.basis.change import BasisChange
+from algorithms.solver import Status
+from algorithms.sqp.context import RunContext
+from algorithms.sqp.part import Part
+from algorithms.sqp.point import Halt, Point
+from algorithms.sqp.shared import FIRST_MATRIX
+from algorithms.sqp.values import Estimate, Move, Pair, RangeStep
+from algorithms.trace import Update
+from problems.names import InputError
+from problems.problem import Array
+
+_SMALLEST_COSINE = 1e-12  # between s and y: below it, the sign of sᵀy is a rounding error
+_ASYMMETRY = 1e-8  # relative: more than rounding leaves in a symmetric formula
+
+# Gives step 14's pair, or else the reason why there is none.
+PairOffer = Callable[[Move], Pair | Update]
+
+
+def has_curvature(s: Array, y: Array) -> bool:
+    """Step 14's sᵀy > 0."""
+    return bool(s @ y > _SMALLEST_COSINE * norm(s) * norm(y))
+
+
+class ReducedHessian(Part, ABC):
+    @abstractmethod
+    def solve(self, right: Array) -> Array:
+        """B⁻¹·right, for a positive definite B."""
+
+    def formed(self) -> Array | None:
+        """B, where it is held as a matrix."""
+        return None
+
+    def restart(self, here: Point) -> None:
+        """Forget what was learned."""
+
+    def prepare(self, step: RangeStep) -> None:
+        """Make `solve` ready for this step."""
+
+    def carry(self, change: BasisChange) -> None:
+        """Express what was learned in the new basis. Raises `Singular` if that fails."""
+
+    def learn(self, move: Move, offer: PairOffer) -> Update:
+        """Step 14. A form that does not learn from (3.48) and (3.49) leaves the offer alone."""
+        return Update.NONE
+
+    def dense_bytes(self, n: int, m: int) -> int:
+        """What it needs even where the run's memory is limited."""
+        return 0
+
+    def refuse_limited_memory(self, run: RunContext) -> None:
+        if run.memory.is_limited:
+            raise Halt(Status.UNSUPPORTED, f"hessian={self.name} forms B, so it needs memory=full")
+
+
+class HessianModel(ReducedHessian):
+    """A form of B that comes from a model of more of W, and so knows the cross term too."""
+
+    @abstractmethod
+    def cross_term(self, step: RangeStep) -> Estimate:
+        """ZᵀWY p_Y. Called after `prepare`."""
+
+
+class StoredHessian(ReducedHessian):
+    """B as a matrix, from B₁."""
+
+    keeps_coordinates = True
+    shared_options_read: ClassVar[tuple[str, ...]] = FIRST_MATRIX
+    matrix: Array
+
+    def restart(self, here: Point) -> None:
+        self._is_unscaled = self.run.memory.scales_b
+        self.store(self.run.first_curvature * np.eye(here.basis.size, dtype=here.x.dtype))
+
+    def solve(self, right: Array) -> Array:
+        return self._factor.solve(right)
+
+    def formed(self) -> Array:
+        return self.matrix
+
+    def carry(self, change: BasisChange) -> None:
+        carried = change.gradients(change.gradients(self.matrix).T)  # B ← TᵀBT
+        self.store(symmetric_part(carried))
+
+    def store(self, matrix: Array) -> None:
+        """Raises `Singular` unless the matrix is positive definite."""
+        self._factor, self.matrix = factor_cholesky(matrix), matrix
+
+    def scaled_if_first(self, s: Array, y: Array) -> Array:
+        """B, brought to the curvature along s if it has not been updated yet. Needs sᵀy > 0."""
+        return self.matrix * ((s @ y) / (s @ self.matrix @ s)) if self._is_unscaled else self.matrix
+
+
+def convexified(matrix: Array) -> Array:
+    """With its negative eigenvalues reflected."""
+    spectrum = Spectrum.of(matrix.astype(float))
+    spectrum.convexify()
+    return spectrum.matrix().astype(matrix.dtype)
+
+
+class HessianUpdate(StoredHessian):
+    """A quasi-Newton update of B, in the place of BFGS. A subclass writes `update`.
+
+    B is a dense matrix at every size, and starts as B₁. The loop carries it through changes of
+    basis. It may become indefinite: the step then uses it with its negative eigenvalues
+    reflected, and the trace says `convexified`.
+    """
+
+    shared_options_read = (*FIRST_MATRIX, "criterion")
+
+    @abstractmethod
+    def update(self, b: Array, pair: Pair) -> Array | None:
+        """Step 14: the symmetric B₊; or None to skip, which the trace lays to curvature.
+
+        Called only if the criterion allows it, s is not 0, and y is finite. sᵀy may have
+        either sign. `b` is a copy, which the hook may change.
+        """
+
+    def learn(self, move: Move, offer: PairOffer) -> Update:
+        if isinstance(pair := offer(move), Update):
+            return pair
+        s, y = pair.s, pair.y
+        if not (is_finite(y) and s @ s > 0):
+            return Update.SKIPPED_CURVATURE
+        b = self.scaled_if_first(s, y) if has_curvature(s, y) else self.matrix
+        if (returned := self.update(b.copy(), pair)) is None:
+            return Update.SKIPPED_CURVATURE
+        updated = self.checked_array("update", returned, b.shape, "B")
+        if not is_finite(updated):
+            return Update.SKIPPED_CURVATURE
+        if abs(updated - updated.T).max() > _ASYMMETRY * max(abs(updated).max(), abs(b).max()):
+            raise InputError(f"{type(self).__name__}.update must return a symmetric matrix")
+        self._is_unscaled = False
+        self.store(symmetric_part(updated))
+        return Update.APPLIED
+
+    def store(self, matrix: Array) -> None:
+        self.matrix = matrix
+        self._is_factored = False
+
+    def prepare(self, step: RangeStep) -> None:
+        if not self._is_factored:
+            try:
+                self._factor, self._is_indefinite = factor_cholesky(self.matrix), False
+            except Singular:
+                self._factor, self._is_indefinite = factor_cholesky(convexified(self.matrix)), True
+            self._is_factored = True
+        if self._is_indefinite:
+            self.run.note("convexified")
+
+    def dense_bytes(self, n: int, m: int) -> int:
+        copies = 5  # B, the hook's copy and result, the factor, and a temporary
+        return 8 * copies * max(n - m, 0) ** 2

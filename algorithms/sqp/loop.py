@@ -1,0 +1,135 @@
+"""The one SQP iteration: steps 3 to 14 of the paper's Algorithm II, over a variant's parts."""
+
+from dataclasses import dataclass
+
+from algorithms.algebra.dense import Singular
+from algorithms.algebra.vectors import is_finite, norm
+from algorithms.basis.change import BasisChange
+from algorithms.basis.keeper import BasisKeeper, NoBasis
+from algorithms.solver import Status
+from algorithms.sqp.context import RunContext
+from algorithms.sqp.criterion import UpdateCriterion
+from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.hessian import ReducedHessian
+from algorithms.sqp.line_search import LineSearch, Merit, SearchPath
+from algorithms.sqp.point import Halt, Point
+from algorithms.sqp.range_space import RangeSpace
+from algorithms.sqp.shared import BasisChoice, Regions
+from algorithms.sqp.termination import Termination
+from algorithms.sqp.values import Estimate, Iteration, Move, NoMove, Pair, RangeStep, Step
+from algorithms.trace import Update
+from problems.problem import Array
+
+
+@dataclass(frozen=True)
+class Parts:
+    """One run's copies, in the order in which they are made."""
+
+    regions: Regions
+    basis: BasisChoice
+    range_step: RangeSpace
+    hessian: ReducedHessian
+    cross_term: CrossTerm
+    criterion: UpdateCriterion
+    merit: Merit
+    acceptance: LineSearch
+
+
+class Sqp:
+    def __init__(self, run: RunContext, parts: Parts, start: Point, stop: Termination) -> None:
+        """Steps 1 and 2."""
+        self.parts, self._termination = parts, stop
+        is_smooth = parts.cross_term.keeps_coordinates or parts.hessian.keeps_coordinates
+        self._keeper = BasisKeeper(parts.basis.rules(is_smooth), run.meter)
+        parts.acceptance.begin(start)
+        self.give_basis(start)
+        self.restart(start)
+
+    def iterate(self, here: Point, k: int) -> Iteration | NoMove:
+        parts, cross_term = self.parts, self.parts.cross_term
+
+        range_step = parts.range_step.step(here, parts.regions.thresholds(k))  # 3
+        parts.hessian.prepare(range_step)
+        w = cross_term.estimate(range_step)  # 4
+        step = self._with_null_step(range_step, w, "estimate")  # 5
+        if (better_w := cross_term.refine(step)) is not None:  # 6
+            step = self._with_null_step(range_step, better_w, "refine")  # 7
+        if not is_finite(step.direction):  # 8
+            return NoMove()
+        alpha = parts.acceptance.first_alpha(step)
+        path = SearchPath(step, cross_term.search_bend(step, alpha))
+        parts.merit.adapt(step)  # (3.40): the μ_k that step 12 left for this iteration
+
+        move = parts.acceptance.search(path, alpha)  # 9, 10
+        if isinstance(move, NoMove):
+            return move
+        is_last = self._termination.passes_on_old_factors(here, move.there)
+        change = None if is_last else self.give_basis(move.there)  # 11, 12
+
+        parts.range_step.learn(move)
+        s_update = b_update = Update.NONE
+        if move.follows_step:
+            s_update = cross_term.checked_update(move)  # 13
+            if here.basis.size:
+                b_update = parts.hessian.learn(move, self._pair)  # 14
+        if change and not self._carry(change, move.there) and b_update:
+            b_update = Update.RESET
+        return Iteration(here, move.there, change is not None, move, s_update, b_update)
+
+    def _with_null_step(self, range_step: RangeStep, w: Array | Estimate, hook: str) -> Step:
+        here, hessian = range_step.here, self.parts.hessian
+        estimate = self.parts.cross_term.checked_estimate(hook, w, here)
+        b_inverse_r, b_inverse_w = hessian.solve(here.reduced_gradient), hessian.solve(estimate.w)
+        zeta = self.parts.merit.damping(here, estimate.w, b_inverse_r, b_inverse_w)  # (3.39)
+        p_z = -(b_inverse_r + zeta * b_inverse_w)  # (3.43)
+        b_p_z = -(here.reduced_gradient + zeta * estimate.w)
+        return Step(
+            **vars(range_step),
+            estimate=estimate,
+            zeta=zeta,
+            p_z=p_z,
+            p_z_norm=norm(p_z),
+            b_p_z=b_p_z,
+        )
+
+    def _pair(self, move: Move) -> Pair | Update:
+        """The s and y of step 14, or why B is to do without them."""
+        cross_term = self.parts.cross_term
+        pair = Pair(move, cross_term.checked_y)
+        if not self.parts.criterion.checked_allows(pair):
+            return Update.SKIPPED_CRITERION
+        if cross_term.y_costs_gradient(move) and self._termination.passes(move.there):
+            return Update.NONE  # no variant is charged for an update that it will never use
+        return pair
+
+    def give_basis(self, point: Point) -> BasisChange | None:
+        try:
+            basis, change = self._keeper.basis_at(point.jacobian)
+            point.set_basis(basis)
+        except NoBasis as cause:
+            raise Halt(Status.STALLED, str(cause)) from None
+        except Singular:
+            raise Halt(Status.STALLED, "the basis is too ill-conditioned to use") from None
+        return change
+
+    def restart(self, point: Point) -> None:
+        """Go back to B₁ and S₁."""
+        parts = self.parts
+        for part in (
+            parts.hessian,
+            parts.cross_term,
+            parts.criterion,
+            parts.acceptance,
+            parts.range_step,
+        ):
+            part.restart(point)
+
+    def _carry(self, change: BasisChange, point: Point) -> bool:
+        """Take B and S into the point's basis. False if they had to start afresh instead."""
+        try:
+            self.parts.cross_term.carry(change, point)
+            self.parts.hessian.carry(change)
+        except Singular:
+            self.restart(point)
+            return False
+        return True

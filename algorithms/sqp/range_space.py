@@ -1,0 +1,24 @@
+"""Step 3."""
+
+from algorithms.algebra.vectors import norm
+from algorithms.sqp.part import Part
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Move, RangeStep, Thresholds
+from problems.referee import max_norm
+
+
+class RangeSpace(Part):
+    """Newton's step for the constraints."""
+
+    name = "newton"
+
+    def step(self, here: Point, thresholds: Thresholds) -> RangeStep:
+        y_p_y = here.basis.range_step(here.residual)  # (3.42)
+        leftover = None if here.basis.full_rank else here.residual + here.jacobian @ y_p_y
+        return RangeStep(here, thresholds, y_p_y, norm(y_p_y), leftover, True, 1 + max_norm(here.x))
+
+    def learn(self, move: Move) -> None:
+        """See what became of the last step."""
+
+    def restart(self, here: Point) -> None:
+        """The next step does not continue from the last one."""

@@ -1,0 +1,186 @@
+"""What the steps of one iteration hand to each other.
+
+No value is changed once it is made. They are not frozen only because that slows a small solve.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from algorithms.algebra.lazy import lazy
+from algorithms.algebra.vectors import norm
+from algorithms.sqp.point import Point
+from algorithms.trace import Update
+from problems.problem import Array
+
+
+@dataclass
+class Thresholds:
+    """The constants that divide the paper's Figure 2, at one iteration."""
+
+    k: int  # counted from 1
+    gamma: float  # γ_k
+    gamma_fd: float  # γ_fd
+    far_sigma: float
+
+
+@dataclass(eq=False)
+class RangeStep:
+    """What is known after step 3.
+
+    Every Y has orthonormal columns, so ‖p_Y‖ = ‖Y p_Y‖, and p_Y itself is never needed.
+    """
+
+    here: Point
+    thresholds: Thresholds
+    y_p_y: Array  # Y p_Y, of length n
+    p_y_norm: float
+    leftover: Array | None  # c + AᵀY p_Y, where that may not be 0
+    is_newton: bool  # whether p_Y solves (3.42) on the independent rows
+    unit_length: float  # the step cap counts in multiples of this
+
+    @property
+    def k(self) -> int:
+        return self.thresholds.k
+
+    @property
+    def gamma(self) -> float:
+        """γ_k of (3.14) and (3.18)."""
+        return self.thresholds.gamma
+
+    @property
+    def is_far(self) -> bool:
+        """Whether σ_k is above `far_sigma`, where the paper's asymptotic rules say little."""
+        return bool(self.here.sigma > self.thresholds.far_sigma)
+
+
+@dataclass(eq=False)
+class Estimate:
+    """w, and how it was found."""
+
+    w: Array
+    by_differences: bool = False  # the paper's findiff: Update Criterion I then uses (3.19)
+    source: str = ""  # the trace's word for it; by default "finite-diff", or the part's name
+
+
+@dataclass(eq=False)
+class Step(RangeStep):
+    """What is known after step 5 or 7: the whole search direction."""
+
+    estimate: Estimate
+    zeta: float  # ζ
+    p_z: Array
+    p_z_norm: float
+    b_p_z: Array  # B p_Z
+
+    @property
+    def w(self) -> Array:
+        return self.estimate.w
+
+    @property
+    def by_differences(self) -> bool:
+        return self.estimate.by_differences
+
+    @lazy
+    def z_p_z(self) -> Array:
+        """Z p_Z, of length n."""
+        return self.here.basis.expand(self.p_z)
+
+    @lazy
+    def direction(self) -> Array:
+        """d."""
+        return self.y_p_y + self.z_p_z  # (3.44)
+
+    @property
+    def within_broyden_bound(self) -> bool:
+        return bool(self.p_y_norm <= self.gamma**2 * self.p_z_norm)  # (3.18)
+
+    @property
+    def within_difference_bound(self) -> bool:
+        scaled = self.p_y_norm * self.here.sigma**0.5
+        return bool(scaled <= self.thresholds.gamma_fd * self.p_z_norm)  # (3.19)
+
+    @property
+    def region(self) -> str:
+        """Of Figure 2. Where its two curves have crossed, (3.18) decides, as in steps 6 and 14."""
+        if self.within_broyden_bound:
+            return "R1"
+        return "R2" if self.within_difference_bound else "R3"
+
+    def planned_residual(self, alpha: float) -> Array:
+        """c + αAᵀd."""
+        planned = (1 - alpha) * self.here.residual
+        return planned if self.leftover is None else planned + alpha * self.leftover
+
+
+@dataclass(eq=False)
+class Move:
+    """What is known after step 12: the step, its length, and the point that it reached."""
+
+    step: Step
+    alpha: float  # α
+    there: Point  # x_{k+1}
+    follows_step: bool = True  # false if the search went back to an earlier iterate instead
+
+    @property
+    def here(self) -> Point:
+        return self.step.here
+
+    @property
+    def s(self) -> Array:
+        return self.alpha * self.step.p_z  # (3.48)
+
+    @property
+    def b_s(self) -> Array:
+        """B s, for the B that gave the step."""
+        return self.alpha * self.step.b_p_z
+
+    @lazy
+    def s_bar(self) -> Array:
+        return self.there.x - self.here.x  # (3.11)
+
+    @lazy
+    def y_bar(self) -> Array:
+        """ȳ = Z_kᵀ[∇L(x_{k+1}, λ_{k+1}) − ∇L(x_k, λ_{k+1})]: (3.10)."""
+        before = self.here.lagrangian_gradient(self.there.multipliers)
+        return self.here.basis.reduce(self.there.dual_residual - before)
+
+    @property
+    def length(self) -> float:
+        return self.alpha * norm(self.step.direction)
+
+
+@dataclass(eq=False)
+class Pair:
+    """The s and y of step 14. y is found when it is first read, since it may cost a gradient."""
+
+    move: Move
+    _find_y: Callable[[Move], Array] = field(repr=False)
+
+    @property
+    def step(self) -> Step:
+        return self.move.step
+
+    @property
+    def s(self) -> Array:
+        return self.move.s
+
+    @lazy
+    def y(self) -> Array:
+        return self._find_y(self.move)  # (3.49)
+
+
+@dataclass
+class NoMove:
+    """No step length was accepted."""
+
+    found_nothing_finite: bool = False
+
+
+@dataclass(eq=False)
+class Iteration:
+    here: Point
+    there: Point
+    basis_changed: bool
+    move: Move | None = None  # None for a restoration step
+    s_update: Update = Update.NONE  # step 13
+    b_update: Update = Update.NONE  # step 14

@@ -1,0 +1,142 @@
+"""Choosing and repairing the basis, dense and sparse."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from algorithms.algebra.meter import Meter
+from algorithms.basis.keeper import BasisKeeper, BasisRules
+from problems.names import InputError
+
+
+def keeper(limited=False, meter=None, basis="coordinate", **rules):
+    return BasisKeeper(BasisRules(basis, is_formed=not limited, **rules), meter or Meter())
+
+
+def chain(n, stencil):
+    shape = (n - len(stencil) + 1, n)
+    return sparse.diags_array(stencil, offsets=range(len(stencil)), shape=shape, dtype=float)
+
+
+def with_dense_columns(n):
+    columns = np.random.default_rng(0).uniform(1, 2, (n, 3))
+    return sparse.hstack([chain(n + 1, [-1, 1]), columns])
+
+
+def with_dense_row(n):
+    return sparse.vstack([np.ones((1, n)), chain(n, [1, -0.5, 0.25, 1])])
+
+
+def with_repeated_rows(n):
+    rows = with_dense_columns(n).tocsr()
+    return sparse.vstack([rows, 0.3 * rows[:40] + 0.7 * rows[1:41], sparse.csr_array((1, n + 4))])
+
+
+def rows_that_differ_only_in_dense_columns(n):
+    rows = with_dense_columns(n).tocsr()
+    return sparse.vstack([rows, rows[[5]] + sparse.eye_array(1, n + 4, k=n + 2), rows[[7]]])
+
+
+# Each with the dimension of its null space.
+JACOBIANS = {
+    # Marching from either end multiplies errors by 3.7 a step.
+    "unstable chain": (chain(2000, [1, -4, 1]), 2),
+    "no dominant entry": (chain(2000, [1, 1, 1]), 2),
+    "dense columns": (with_dense_columns(2000), 4),
+    "dense row": (with_dense_row(2000), 2),
+    "repeated rows": (with_repeated_rows(2000), 4),
+    "nearly repeated rows": (rows_that_differ_only_in_dense_columns(2000), 3),
+    "more rows than columns": (sparse.vstack([chain(500, [1, 2]), sparse.eye_array(500)]), 0),
+    "no rows": (sparse.csc_array((0, 5)), 5),
+    "zeros": (sparse.csc_array((3, 5)), 5),
+}
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("name", JACOBIANS)
+def test_a_sparse_choice_is_well_conditioned_and_takes_few_factorizations(name, shuffled):
+    jacobian, freedom = sparse.csc_array(JACOBIANS[name][0]), JACOBIANS[name][1]
+    random = np.random.default_rng(1)
+    if shuffled:
+        jacobian = jacobian[random.permutation(jacobian.shape[0])]
+        jacobian = jacobian[:, random.permutation(jacobian.shape[1])].sorted_indices()
+    meter = Meter()
+    bases, residual = keeper(meter=meter), jacobian @ random.normal(size=jacobian.shape[1])
+    for visit in range(3):  # the first LU finds the ordering, and the later ones reuse it
+        basis, change = bases.basis_at(jacobian)
+        assert (basis.size, change) == (freedom, None)
+        assert abs(basis.null_matrix).max(initial=0) <= 3
+        assert_allclose(jacobian @ basis.null_matrix, 0, atol=1e-8)
+        assert_allclose(jacobian @ basis.range_step(residual), -residual, atol=1e-7)
+        if basis.full_rank:
+            assert meter.factorizations <= 4 + visit
+
+
+@given(
+    st.integers(0, 10_000),
+    st.sampled_from(["coordinate", "orthogonal", "orthonormal"]),
+    st.booleans(),
+    st.sampled_from([np.asarray, sparse.csc_array]),
+)
+def test_every_form_of_the_basis_has_the_same_algebra(seed, kind, limited, form):
+    random = np.random.default_rng(seed)
+    jacobian, gradient, residual = (
+        random.normal(size=(4, 9)),
+        *np.split(random.normal(size=13), [9]),
+    )
+    basis, _ = keeper(limited, basis=kind).basis_at(form(jacobian))
+    p_z = basis.reduce(gradient)
+    tangent, normal = basis.expand(p_z), basis.range_step(residual)
+    assert_allclose(jacobian @ tangent, 0, atol=1e-8)
+    assert_allclose(jacobian @ normal, -residual, atol=1e-8)
+    assert_allclose(basis.coordinates(tangent + normal), p_z, atol=1e-7)
+    assert gradient @ tangent == pytest.approx(p_z @ p_z)
+    assert gradient @ normal == pytest.approx(basis.multipliers(gradient) @ residual, abs=1e-7)
+    fitted = np.linalg.lstsq(jacobian.T, -gradient)[0]
+    assert_allclose(basis.least_squares_multipliers(gradient), fitted, atol=1e-7)
+    if kind != "coordinate":
+        assert_allclose(normal, -np.linalg.pinv(jacobian) @ residual, atol=1e-7)
+    if kind == "orthonormal":
+        assert np.linalg.norm(tangent) == pytest.approx(np.linalg.norm(p_z))
+
+
+def test_an_orthonormal_z_turns_smoothly_through_changes_of_partition():
+    bases = keeper(basis="orthonormal")
+    angles = np.linspace(0, 7, 100)
+    path = [bases.basis_at(np.array([[np.cos(a), np.sin(a), 0]])) for a in angles]
+    assert all(change is None for _, change in path)
+    turns = np.diff([basis.null_matrix for basis, _ in path], axis=0)
+    assert abs(turns).max() <= angles[1]
+
+
+@pytest.mark.parametrize("limited", [False, True])
+@pytest.mark.parametrize("form", [np.array, sparse.csc_array])
+@pytest.mark.parametrize("pivot", [1e-3, 0.0])
+def test_a_poor_or_singular_c_is_repaired(pivot, form, limited):
+    bases = keeper(limited)
+    bases.basis_at(form(np.array([[1, 0.1, 0.2]])))
+    basis, change = bases.basis_at(form(np.array([[pivot, 1, 0.2]])))
+    assert list(basis.factors.partition.basic) == [1]
+    assert (change.kept is not None) == (pivot != 0)
+
+
+def test_named_controls_are_used_and_checked():
+    jacobian = np.array([[1.0, 2.0, 1.5]])
+    basis, _ = keeper(controls=(2, 1)).basis_at(jacobian)
+    assert_allclose(basis.null_matrix, [[-1.5, -2], [0, 1], [1, 0]])
+    for wrong in ((1,), (1, 3)):
+        with pytest.raises(InputError, match="controls must name"):
+            keeper(controls=wrong).basis_at(jacobian)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_dependent_row_is_found_among_nearly_parallel_ones(order):
+    corner = np.array([[1, 1], [1, 1.001], [0, 1]])[list(order)]
+    jacobian = sparse.block_diag([corner, sparse.eye_array(244, 248)], format="csc")
+    basis, _ = keeper().basis_at(sparse.csc_array(jacobian))
+    assert basis.size == 4
