@@ -1,5 +1,6 @@
 """The built-in parts by name, and which part each option of a variant goes to."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from inspect import isclass
@@ -24,10 +25,11 @@ from algorithms.parts.safeguards.watchdog import ArmijoSearch
 from algorithms.sqp import shared
 from algorithms.sqp.criterion import UpdateCriterion
 from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.declaring import stray_methods
 from algorithms.sqp.hessian import HessianUpdate
 from algorithms.sqp.part import Part
 from algorithms.sqp.range_space import RangeSpace
-from problems.names import InputError, match_name
+from problems.names import InputError, OptionWarning, match_name
 
 
 def _by_name(*kinds: type[Part]) -> dict[str, type[Part]]:
@@ -72,6 +74,11 @@ _IN_EVERY_VARIANT: dict[str, type[Part]] = {
     "recovery": RestartAndRestore,
 }
 _OPEN_TO_USERS = {"cross_term": CrossTerm, "criterion": UpdateCriterion, "hessian": HessianUpdate}
+_HOOKS = {
+    "cross_term": ("estimate", "refine", "update", "w_bar", "y", "restart", "carry"),
+    "criterion": ("allows", "restart"),
+    "hessian": ("update",),
+}
 _READ_BY_OTHERS = ("regions", "matrices", "criterion")  # these count only if a part reads them
 PRESETS = ("default", "paper")
 
@@ -131,7 +138,7 @@ class Wiring:
                 elif name not in idle or not part.is_built_in:
                     read.add((home, name))
         return {slot: self.parts[slot].name for slot in CHOICES if slot in active} | {
-            key: getattr(self.parts[slot], name)
+            key: self.parts[slot].option_value(name)
             for key, slot, name in self._options()
             if (slot, name) in read
         }
@@ -175,14 +182,14 @@ class Wiring:
         if "acceptance" in new:
             new["merit"] = _MERITS[new["acceptance"].name]()
         for slot, part in new.items():
-            values = {
-                name: declared.convert(name, vars(part)[name])
-                if name in vars(part)
-                else self.remembered[name]
-                for name, declared in part.declared_options.items()
-                if name in vars(part) or (declared.is_built_in and name in self.remembered)
+            declared = part.declared_options
+            kept = {
+                k: v
+                for k, v in self.remembered.items()
+                if k in declared and declared[k].is_built_in
             }
-            new[slot] = part.copy_with(values)
+            given = {key: declared[key].convert(key, v) for key, v in part.options_given().items()}
+            new[slot] = part.with_values(kept | given)
         return Wiring({**self.parts, **new}, self.remembered)
 
     def _as_printed(self) -> "Wiring":
@@ -190,7 +197,7 @@ class Wiring:
             values = {name: each.as_printed for name, each in declared.items()}
             return {name: value for name, value in values.items() if value is not None}
 
-        parts = {slot: p.copy_with(printed(p.declared_options)) for slot, p in self.parts.items()}
+        parts = {slot: p.with_values(printed(p.declared_options)) for slot, p in self.parts.items()}
         return Wiring(parts, {**self.remembered, **printed(BUILT_IN_OPTIONS)})
 
     def _with_option(self, key: str, value: Any) -> "Wiring":
@@ -198,7 +205,7 @@ class Wiring:
         owners = [(slot, name) for each, slot, name in self._options() if each == key]
         for slot, name in owners:
             declared = parts[slot].declared_options[name]
-            parts[slot] = parts[slot].copy_with({name: declared.convert(key, value)})
+            parts[slot] = parts[slot].with_values({name: declared.convert(key, value)})
         if all(parts[slot].declared_options[name].is_built_in for slot, name in owners):
             name = key.rpartition(".")[2]
             remembered[name] = BUILT_IN_OPTIONS[name].convert(key, value)
@@ -218,6 +225,10 @@ def _part_for(slot: str, choice: Any) -> Part:
         raise InputError(f"{kind.__name__} lacks the method {' and '.join(sorted(lacking))}")
     if not kind.is_built_in and kind.name.casefold() in CHOICES[slot]:
         raise InputError(f"{kind.name!r} is the name of a built-in {slot}; choose another")
+    for method in () if kind.is_built_in else stray_methods(kind, base):
+        hooks = ", ".join(_HOOKS[slot])
+        message = f"{kind.__name__}.{method} is never called; the hooks are {hooks}"
+        warnings.warn(OptionWarning(message, method), stacklevel=2)
     try:
         return cast(Part, choice() if isclass(choice) else choice)
     except TypeError as error:

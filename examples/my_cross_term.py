@@ -22,7 +22,7 @@ class ReusedDifference(CrossTerm):
         if self.unit is not None and abs(unit @ self.unit) >= self.cosine:
             return self.slope * (self.unit @ step.y_p_y)
         w = self.run.probe(step.here, step.y_p_y).change()  # (3.1)
-        if not w @ w < float("inf"):  # x + Y p_Y is outside the functions' domain
+        if not w @ w < float("inf"):  # outside the functions' domain: nothing to keep
             return step.here.zero
         self.unit, self.slope = unit, w / step.p_y_norm
         return Estimate(w, by_differences=True)

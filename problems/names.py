@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class OptionWarning(UserWarning):
-    """An option was given that changes nothing. Commands print it as one line."""
+    """An option or a hook was given that changes nothing. Commands print it as one line."""
 
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 
@@ -14,5 +16,7 @@ class lazy(Generic[T]):
         if instance is None:
             return self  # type: ignore[return-value]
         value = self._compute(instance)
+        if isinstance(value, np.ndarray):  # whoever reads it next must find it as it was made
+            value.flags.writeable = False
         object.__setattr__(instance, self._name, value)  # which hides this descriptor from now on
         return value

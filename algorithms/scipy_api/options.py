@@ -54,6 +54,9 @@ def read_options(method: Any, tol: Any, options: Any, variables: Variables) -> O
             warnings.warn(message, OptimizeWarning, stacklevel=3)
             continue
         key = match_name("maxiter" if typed == "max_iter" else typed, [*_OWN, *offered], "option")
+        if key in _OWN and key in offered:
+            message = f"option {key} goes to minimize; set that of {solver.name} by with_options"
+            warnings.warn(message, OptimizeWarning, stacklevel=3)
         (own if key in _OWN else changes)[key] = value
     return Options(
         solver=_changed(solver, changes, variables),
@@ -69,7 +72,7 @@ def _solver(method: Any) -> Solver:
         return method
     if isinstance(method, str | None):
         return make_solver("auto" if method is None else method)
-    raise InputError(f"method must be a solver's name or a Solver, not {type(method).__name__}")
+    raise InputError(f"method must be a solver's name or a Solver, not {method!r:.60}")
 
 
 def _changed(solver: Solver, changes: dict[str, Any], variables: Variables) -> Solver:

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping
+from problems.names import InputError
 from problems.problem import Array
 from problems.referee import Judgement, judge, max_norm
 
@@ -70,6 +71,8 @@ def _run(
     is_watched = announcer.listeners or problem.uses_differences
     asked = replace(stopping, scale_aware=scale_aware, callback=watch if is_watched else None)
     result = solver.solve(problem, asked)
+    if not isinstance(result, Result):
+        raise InputError(f"{solver.name}.solve returned {type(result).__name__}, not a Result")
     if announcer.listeners and result.iterations and not announcer.iterations:
         message = f"{solver.name} never calls stopping.report, so callback and disp saw nothing"
         warnings.warn(message, RuntimeWarning, stacklevel=4)

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from algorithms.algebra.meter import Meter
 from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point, lagrangian_gradient
+from problems.names import InputError
 from problems.problem import Array, Matrix
 
 
@@ -45,6 +48,7 @@ class RunContext:
         self.freedom = max(evaluator.problem.n - evaluator.problem.m, 0)
         self.start_dtype = start.x.dtype
         self.meter = Meter()
+        self.has_hessian = False  # whether a part has asked for it
         self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
 
     @property
@@ -58,6 +62,8 @@ class RunContext:
 
     def probe(self, here: Point, v: Array) -> Probe:
         """One counted evaluation of the derivatives at x_k + v; none if that rounds to x_k."""
+        if not isinstance(here, Point) or np.shape(v) != here.x.shape:
+            raise InputError("probe takes a Point and a vector of length n, as in step.y_p_y")
         x = here.x + v
         if (x == here.x).all():  # as for Y p_Y on linear constraints, once they hold
             return Probe(here, here.gradient, here.jacobian)
@@ -65,6 +71,8 @@ class RunContext:
 
     def lagrangian_hessian(self, here: Point) -> Matrix:
         """W(x_k, λ_k), dense or sparse. The part must set `needs_hessian`."""
+        if not self.has_hessian:
+            raise InputError("a part that calls lagrangian_hessian must set needs_hessian = True")
         return self.evaluator.problem.hessian(here.x, here.multipliers)
 
     def broyden_matrix(self, here: Point, scale: float) -> BroydenMatrix:

@@ -23,7 +23,7 @@ class UpdateCriterion(Part):
         return True
 
     def checked_allows(self, pair: Pair) -> bool:
-        answer = self.allows(pair)
+        answer = self.allows(self.shown(pair))
         if isinstance(answer, bool | np.bool_):
             return bool(answer)
         found = type(answer).__name__

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from algorithms.algebra.vectors import is_finite
 from algorithms.basis.change import BasisChange
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.part import Part, Partners
@@ -58,15 +59,14 @@ class CrossTerm(Part):
         return move.step.by_differences and move.alpha != 1
 
     def reduced_hessian(self) -> Array | None:
-        """B as it stands, or None where it is not held as a matrix."""
-        return self._partner_hessian.formed()
+        """A copy of B as it stands, or None where it is not held as a matrix."""
+        b = self._partner_hessian.formed()
+        return None if b is None else b.copy()
 
     # The loop's side.
 
     def copy_for_run(self, run: RunContext, partners: Partners) -> Self:
-        clone = super().copy_for_run(run, partners)
-        clone._partner_hessian = partners["hessian"]
-        return clone
+        return self._copy({"run": run, "_partner_hessian": partners["hessian"]})
 
     _partner_hessian: Any
 
@@ -79,14 +79,20 @@ class CrossTerm(Part):
         if self.is_built_in and given.source:
             return given
         w = self.checked_array(hook, given.w, here.reduced_gradient.shape, "w")
+        if not (self.is_built_in or is_finite(w)):
+            self.run.note("non-finite w")
+            return Estimate(here.zero, source="none")
         source = given.source or ("finite-diff" if given.by_differences else self.name)
         return Estimate(w, given.by_differences, source)
 
     def checked_y(self, move: Move) -> Array:
-        return self.checked_array("y", self.y(move), move.step.p_z.shape, "y")
+        y = self.checked_array("y", self.y(move), move.step.p_z.shape, "y")
+        if not (self.is_built_in or is_finite(y)):
+            self.run.note("non-finite y")
+        return y
 
     def checked_update(self, move: Move) -> Update:
-        outcome = self.update(move)
+        outcome = self.update(self.shown(move))
         if outcome is None or isinstance(outcome, Update):
             return outcome or Update.NONE
         raise InputError(

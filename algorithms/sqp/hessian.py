@@ -134,10 +134,11 @@ class HessianUpdate(StoredHessian):
         if not (is_finite(y) and s @ s > 0):
             return Update.SKIPPED_CURVATURE
         b = self.scaled_if_first(s, y) if has_curvature(s, y) else self.matrix
-        if (returned := self.update(b.copy(), pair)) is None:
+        if (returned := self.update(b.copy(), self.shown(pair))) is None:
             return Update.SKIPPED_CURVATURE
         updated = self.checked_array("update", returned, b.shape, "B")
         if not is_finite(updated):
+            self.run.note("non-finite B")
             return Update.SKIPPED_CURVATURE
         if abs(updated - updated.T).max() > _ASYMMETRY * max(abs(updated).max(), abs(b).max()):
             raise InputError(f"{type(self).__name__}.update must return a symmetric matrix")

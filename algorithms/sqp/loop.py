@@ -50,9 +50,9 @@ class Sqp:
 
         range_step = parts.range_step.step(here, parts.regions.thresholds(k))  # 3
         parts.hessian.prepare(range_step)
-        w = cross_term.estimate(range_step)  # 4
+        w = cross_term.estimate(cross_term.shown(range_step))  # 4
         step = self._with_null_step(range_step, w, "estimate")  # 5
-        if (better_w := cross_term.refine(step)) is not None:  # 6
+        if (better_w := cross_term.refine(cross_term.shown(step))) is not None:  # 6
             step = self._with_null_step(range_step, better_w, "refine")  # 7
         if not is_finite(step.direction):  # 8
             return NoMove()

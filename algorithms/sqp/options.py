@@ -41,8 +41,9 @@ class Option:
         at_low = self.includes_low and number == self.low
         at_high = self.includes_high and number == self.high
         if not (self.low < number < self.high or at_low or at_high):
+            hint = ", which is excluded" if number in (self.low, self.high) else ""
             raise InputError(
-                f"option {key} must lie between {self.low} and {self.high}, not {value!r}"
+                f"option {key} must lie between {self.low} and {self.high}, not {value!r}{hint}"
             )
         if not isinstance(self.default, int):
             return number

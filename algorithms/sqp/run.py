@@ -48,6 +48,7 @@ def run_variant(
         message = "a value or a derivative at the start is not finite"
         return Result(problem.x0.copy(), Status.EVALUATION_ERROR, 0, message=message)
     run = RunContext(evaluator, here, declared["matrices"].memory_for(here), stopping.tol)
+    run.has_hessian = any(part.needs_hessian for part in declared.values())
     termination = Termination(here, stopping.tol, stopping.scale_aware)
     trace: list[dict[str, Any]] = []
     tail = deque([here.x], maxlen=TAIL_LENGTH)
@@ -75,7 +76,8 @@ def run_variant(
             if passing is not None:
                 status, message, multipliers = Status.CONVERGED, "", passing
     work = run.meter.factorizations, run.meter.seconds
-    return Result(here.x, status, len(trace), multipliers, message, trace, list(tail), *work)
+    x = np.require(here.x, requirements="W")  # a user's part has seen it read-only
+    return Result(x, status, len(trace), multipliers, message, trace, list(tail), *work)
 
 
 def _start(evaluator: Evaluator) -> Point | None:

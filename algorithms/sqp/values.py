@@ -5,6 +5,9 @@ No value is changed once it is made. They are not frozen only because that slows
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from algorithms.algebra.lazy import lazy
 from algorithms.algebra.vectors import norm
@@ -184,3 +187,15 @@ class Iteration:
     move: Move | None = None  # None for a restoration step
     s_update: Update = Update.NONE  # step 13
     b_update: Update = Update.NONE  # step 14
+
+
+def read_only(value: Any) -> Any:
+    """Replace the arrays in a value, and in the values within it, by views that refuse writes."""
+    for name, member in vars(value).items():
+        if isinstance(member, np.ndarray) and member.flags.writeable:
+            view = member.view()
+            view.flags.writeable = False
+            setattr(value, name, view)
+        elif isinstance(member, Point | RangeStep | Estimate | Move):
+            read_only(member)
+    return value

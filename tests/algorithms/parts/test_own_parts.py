@@ -3,6 +3,7 @@
 import ast
 import runpy
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -263,3 +264,97 @@ def test_the_examples_are_short_public_and_work_at_any_precision(load, path):
     with mp.workdps(100):
         result = variant.solve(PreciseProblem(load("HS7")), Stopping(mpf("1e-40")))
         assert abs(result.x - [0, mp.sqrt(3)]).max() < 1e-38
+
+
+class Noting(CrossTerm):
+    def update(self, move):
+        self.run.note(f"twice is {self._twice:g}")
+
+
+class ByArgument(Noting):
+    def __init__(self, size=1.0):
+        self._twice = 2 * size
+
+
+class ByAttribute(Noting):
+    size = 1.0
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self._twice = 2 * self.size
+
+
+@dataclass
+class ByField(Noting):
+    size: float
+
+    def __post_init__(self):
+        self._twice = 2 * self.size
+
+
+@dataclass(frozen=True, slots=True)
+class BySlot(Noting):
+    size: float = option(1.0, above=0)
+
+    @property
+    def _twice(self):
+        return 2 * self.size
+
+
+@pytest.mark.parametrize("kind", [ByArgument, ByAttribute, ByField, BySlot])
+def test_what_a_constructor_derives_follows_its_option(load, kind):
+    first = Variant(cross_term=kind(size=3))
+    for variant, size in [(first.with_options("other", size="4"), 4), (first, 3)]:
+        (row,) = variant.solve(load("HS28"), Stopping(max_iter=1)).trace
+        assert (variant.options["size"], row["safeguards"]) == (size, f"twice is {2 * size}")
+
+
+def test_a_misspelled_hook_draws_a_warning_and_a_helper_does_not():
+    class Typo(UpdateCriterion):
+        def should_update(self, pair):
+            return all(self.helper() for _ in pair.s)
+
+        def helper(self):
+            return True
+
+    with pytest.warns(UserWarning, match=r"Typo\.should_update is never called") as caught:
+        Variant(criterion=Typo)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("path", ["here.x", "there.reduced_gradient", "step.y_p_y", "y_bar"])
+def test_a_hook_cannot_change_the_loops_arrays(load, path):
+    class Meddling(CrossTerm):
+        def update(self, move):
+            attrgetter(path)(move)[0] = 0
+
+    with pytest.raises(ValueError, match="read-only"):
+        Variant(cross_term=Meddling).solve(load("HS77"), Stopping())
+
+
+@pytest.mark.parametrize(
+    ("ask", "cause"),
+    [
+        (lambda run, step: run.probe(step.here, step.p_y_norm), "a vector of length n"),
+        (lambda run, step: run.lagrangian_hessian(step.here), "needs_hessian = True"),
+    ],
+)
+def test_a_wrong_request_to_the_run_is_explained(load, ask, cause):
+    class Asking(CrossTerm):
+        def estimate(self, step):
+            return ask(self.run, step)
+
+    with pytest.raises(ValueError, match=cause):
+        Variant(cross_term=Asking).solve(load("HS77"), Stopping())
+
+
+def test_a_w_that_is_not_finite_counts_as_none_and_shows_in_the_trace(load):
+    class Undefined(CrossTerm):
+        def estimate(self, step):
+            return step.here.zero + np.nan
+
+    ours, none = (
+        Variant(cross_term=c).solve(load("HS77"), Stopping()) for c in (Undefined, "none")
+    )
+    assert_allclose(ours.x, none.x)
+    assert "non-finite w" in ours.trace[0]["safeguards"] and ours.x.flags.writeable
