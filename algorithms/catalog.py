@@ -34,7 +34,7 @@ _FURTHER = [
 _BY_NAME = {variant.name: variant for variant in (*_DECLARED, *_FURTHER)}
 
 VARIANTS = tuple(variant.name for variant in _DECLARED)  # those of the default sweep
-PEERS = ("ipopt", "ipopt-lbfgs", "slsqp", "trust-constr")
+PEERS = ("ipopt", "ipopt-lbfgs", "uno", "slsqp", "trust-constr")
 SOLVERS = (*_BY_NAME, *PEERS)
 
 

@@ -1,6 +1,8 @@
 """From a user's words to problems: names, sources and suites."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from importlib import import_module
 from typing import cast
 
@@ -8,6 +10,7 @@ from problems.frontends import user_file
 from problems.names import InputError, match_name
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape, Source
+from problems.suites import LISTED, RULES, SUITES
 
 # Imported on first use, because each brings a heavy or optional dependency.
 SOURCES = {
@@ -18,12 +21,8 @@ SOURCES = {
 }
 CUTEST_SOURCES = ("s2mpj", "pycutest")
 
-_LISTED_SUITES = {
-    "smoke": "BT11 DTOC3 GENHS28 HS6 HS39 HS77 LUKVLE1 MARATOS",
-    "large": "example2:100000 LUKVLE1:10000 LUKVLE8:10000 LUKVLE10:10000 pde:200 kinetics:4000",
-    "wide": "example3:10000 ORTHREGC:2500 ORTHREGD:2500 DTOC5:5000 EIGENB2:50 ELEC:200",
-}
-SUITES = ("cutest", *_LISTED_SUITES, "equations")
+# Makes the calls, which are picklable and keyed by a problem's label, and returns their results.
+CallAll = Callable[[Mapping[str, Callable[[], Shape | InputError]]], list[Shape | InputError]]
 
 
 def source_named(name: str) -> Source:
@@ -42,12 +41,34 @@ def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:
     return ProblemSpec(homes[name], name, source_named(homes[name]).check(name, parameters))
 
 
-def suite(name: str, source: str = "s2mpj") -> list[ProblemSpec]:
+def suite(name: str, source: str = "s2mpj", call_all: CallAll | None = None) -> list[ProblemSpec]:
     name = match_name(name, SUITES, "suite")
-    if name in _LISTED_SUITES:
-        return [resolve(text, source) for text in _LISTED_SUITES[name].split()]
-    shapes = source_named(source).shapes()
-    return [ProblemSpec(source, key) for key in sorted(shapes) if _suite_of(shapes[key]) == name]
+    if name in LISTED:
+        return [resolve(text, source) for text in LISTED[name].split()]
+    rule, outlines = RULES[name], source_named(source).outlines()
+    specs = [
+        ProblemSpec(source, key) for key in sorted(outlines) if rule.could_admit(outlines[key])
+    ]
+    members = []
+    for spec, shape in zip(specs, shapes(specs, call_all), strict=True):
+        if isinstance(shape, InputError):
+            warnings.warn(f"{shape}; it is left out of the suites", stacklevel=1)
+        elif rule.admits(shape):
+            members.append(spec)
+    return members
+
+
+def shapes(
+    specs: Sequence[ProblemSpec], call_all: CallAll | None = None
+) -> list[Shape | InputError]:
+    """The shape of each, or why it has none. `call_all` gets those that would be slow."""
+    slow = {
+        spec.label: partial(_shape, spec)
+        for spec in specs
+        if call_all and not source_named(spec.source).knows_shape(spec)
+    }
+    found = dict(zip(slow, call_all(slow), strict=True)) if call_all and slow else {}
+    return [found.get(spec.label) or _shape(spec) for spec in specs]
 
 
 def distinct(specs: Iterable[ProblemSpec]) -> list[ProblemSpec]:
@@ -71,5 +92,8 @@ def fingerprint(spec: ProblemSpec) -> str:
     return source_named(spec.source).fingerprint(spec)
 
 
-def _suite_of(shape: Shape) -> str:
-    return "cutest" if shape.has_objective and shape.m < shape.n else "equations"
+def _shape(spec: ProblemSpec) -> Shape | InputError:
+    try:
+        return source_named(spec.source).shape(spec)
+    except InputError as error:
+        return error

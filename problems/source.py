@@ -22,11 +22,27 @@ class ProblemSpec:
 
 @dataclass(frozen=True)
 class Shape:
-    """What the suites' rules ask about a problem whose only constraints are c(x) = 0."""
+    """What the suites' rules and the filters ask about a problem."""
 
     n: int  # fixed variables removed
-    m: int
+    m: int  # equalities
     has_objective: bool
+    has_inequalities: bool = False
+    has_bounds: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has constraints, and all are equalities."""
+        return self.n > 0 and self.m > 0 and not (self.has_inequalities or self.has_bounds)
+
+    @property
+    def refusal(self) -> str:
+        """Why it cannot be loaded; empty if it can."""
+        if self.has_inequalities:
+            return "has inequality constraints"
+        if self.has_bounds:
+            return "has bounds on its variables"
+        return "" if self.n else "has no free variable"
 
 
 class Source(Protocol):
@@ -38,8 +54,18 @@ class Source(Protocol):
     def check(self, name: str, parameters: str) -> str:
         """Refuse what cannot be loaded, as far as a quick look tells; return tidy parameters."""
 
-    def shapes(self) -> dict[str, Shape]:
-        """The problems that have equality constraints alone, at their default sizes."""
+    def outlines(self) -> dict[str, Shape]:
+        """What a glance tells of each problem at its default size.
+
+        n may be too large, and an objective is assumed. m is a lower bound, but 0 only if it is.
+        Inequalities and bounds are marked only where they are certain.
+        """
+
+    def shape(self, spec: ProblemSpec) -> Shape:
+        """The exact shape, which can take as long as setting the problem up."""
+
+    def knows_shape(self, spec: ProblemSpec) -> bool:
+        """Whether `shape` would answer at once."""
 
     def load(self, spec: ProblemSpec) -> Problem: ...
 

@@ -2,17 +2,18 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from threading import Timer
 from time import monotonic
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from results.record import Run
-
 _LOG_SECONDS = 10.0
+_QUIET_SECONDS = 3.0  # what ends sooner than this needs no sign of life
+_ACTIVITIES_SHOWN = 3
 
 
 def printable(text: str) -> str:
@@ -37,9 +38,36 @@ def table_lines(header: Sequence[str], rows: Iterable[Sequence[str]], align: str
     return ["  ".join(map(padded, row, widths, align)).rstrip() for row in cells]
 
 
+class Tally:
+    """A bar on a terminal. In a log file, a line now and then, and none for a quick job."""
+
+    def __init__(self, bar: Progress, done: int, total: int, title: str) -> None:
+        self._bar, self._task = bar, bar.add_task(title, completed=done, total=total)
+        self._done, self._total, self._title = done, total, title
+        self._next_line = monotonic() + (_QUIET_SECONDS if title else 0)
+        self._has_logged = False
+
+    def advance(self, last: str) -> None:
+        self._done += 1
+        self._show(last, is_due=self._done == self._total and self._has_logged)
+
+    def waiting(self, activities: Sequence[tuple[str, float]]) -> None:
+        """What is under way, each with its seconds so far. Only the slow ones are shown."""
+        slow = [f"{what} ({age:.0f} s)" for what, age in activities if age >= _QUIET_SECONDS]
+        if slow:
+            self._show("; ".join(slow[:_ACTIVITIES_SHOWN]), is_due=False)
+
+    def _show(self, text: str, is_due: bool) -> None:
+        text = printable(f"{self._title}: {text}" if self._title else text)
+        self._bar.update(self._task, completed=self._done, description=text)
+        if self._bar.disable and (is_due or monotonic() >= self._next_line):
+            self._next_line, self._has_logged = monotonic() + _LOG_SECONDS, True
+            with suppress(OSError):
+                print(f"{self._done}/{self._total}  {text}", file=sys.stderr, flush=True)
+
+
 @contextmanager
-def progress(done: int, total: int) -> Iterator[Callable[[Run], None]]:
-    """Gives a function to call with each run: a bar on a terminal, and lines in a log file."""
+def progress(done: int, total: int, title: str = "") -> Iterator[Tally]:
     console = Console(stderr=True)
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     bar = Progress(
@@ -51,21 +79,16 @@ def progress(done: int, total: int) -> Iterator[Callable[[Run], None]]:
         redirect_stdout=sys.stdout.isatty(),
         disable=not console.is_terminal,
     )
-    task = bar.add_task("", completed=done, total=total)
-    logged = monotonic() - _LOG_SECONDS
+    with nullcontext() if bar.disable else bar:
+        yield Tally(bar, done, total, title)
 
-    def advance(run: Run) -> None:
-        nonlocal done, logged
-        done += 1
-        last = printable(f"{run.problem}, {run.solver}: {run.status}")
-        bar.update(task, completed=done, description=last)
-        if bar.disable and (monotonic() - logged >= _LOG_SECONDS or done == total):
-            logged = monotonic()
-            with suppress(OSError):
-                print(f"{done}/{total}  {last}", file=sys.stderr, flush=True)
 
-    if bar.disable:
-        yield advance
-    else:
-        with bar:
-            yield advance
+@contextmanager
+def notice_if_slow(text: str) -> Iterator[None]:
+    timer = Timer(_QUIET_SECONDS, print, [printable(text)], {"file": sys.stderr, "flush": True})
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

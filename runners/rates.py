@@ -1,24 +1,14 @@
 """python -m runners.rates: test the paper's convergence claims in high precision."""
 
-import multiprocessing
-import os
 import shlex
-import signal
 import sys
 import textwrap
-import threading
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Sequence
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
-
-from rich.console import Console
-from rich.progress import track
-from threadpoolctl import threadpool_limits
 
 from algorithms.variant import Variant
 from problems import catalog
@@ -26,11 +16,12 @@ from problems.names import InputError
 from runners.command import Parser, run_command
 from runners.display import say, table_lines
 from runners.machine import own_commit, own_version, usable_cores, version_of
+from runners.parallel import call_all
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.options import add_flags, given_flags
 
 if TYPE_CHECKING:
-    from results.claims.evidence import Evidence, Findings
+    from results.claims.evidence import Evidence
     from results.claims.rules import Claim
 
 DIGITS = 400
@@ -83,7 +74,9 @@ def _rates(argv: Sequence[str]) -> int:
         each
         for lineup in Lineup(subject).apart()
         # This process has imported the user's file, so it may not run the rivals.
-        for each in _run(experiments.plan(specs, digits, lineup), jobs, bool(subject.path))
+        for each in call_all(
+            experiments.plan(specs, digits, lineup), jobs, "done", bool(subject.path)
+        )
     ]
     evidence = gather(findings, digits, subject.name)
     claims = judge_claims(evidence)
@@ -111,44 +104,6 @@ def _writable(folder: Path) -> Path:
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     return folder
-
-
-def _run(
-    calls: Mapping[str, Callable[[], "Findings"]], jobs: int, elsewhere: bool
-) -> list["Findings"]:
-    """In the order of `calls`, so that the output does not depend on `jobs`."""
-    console = Console(stderr=True)
-    shown = partial(track, console=console, transient=True, disable=not console.is_terminal)
-    if jobs == 1 and not elsewhere:
-        with threadpool_limits(1):
-            return [call() for call in shown(calls.values())]
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(min(jobs, len(calls)), context, _start_worker)
-    try:
-        futures = [pool.submit(_on_one_thread, call) for call in calls.values()]
-        return [future.result() for future in shown(futures)]
-    except BrokenProcessPool:
-        raise InputError("a worker process died; try again, perhaps with fewer --jobs") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    """A worker ends without a word on Ctrl-C, and when its parent has gone."""
-
-    def follow_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _on_one_thread(call: Callable[[], "Findings"]) -> "Findings":
-    with threadpool_limits(1):
-        return call()
 
 
 def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:

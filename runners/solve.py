@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from problems import catalog
 from results.record import Fault, Run
 from runners.command import NOTHING_SOLVED, Parser, run_command
-from runners.display import printable
+from runners.display import notice_if_slow, printable
 from runners.iteration_log import log_lines, outcome_lines
 from runners.machine import ONE_THREAD, memory_mb
 from runners.solvers import load_solver, only_solver
@@ -48,7 +48,8 @@ def _solve(argv: Sequence[str] | None) -> int:
     # One thread, as in a sweep, so that the iterates are the same.
     os.environ.update(ONE_THREAD)
     with threadpool_limits(1):
-        problem, solver = load_problem(spec, conditions.perturb), load_solver(choice)
+        with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
+            problem, solver = load_problem(spec, conditions.perturb), load_solver(choice)
         _show(f"{spec.label}: n = {problem.n}, m = {problem.m}; solver {choice.name}")
         if problem.note:
             _show(f"Note: {problem.note}")

@@ -13,22 +13,23 @@ from textwrap import wrap
 from typing import Any
 
 from algorithms.catalog import PEERS, SOLVERS, VARIANTS
-from problems.catalog import SUITES
 from problems.names import InputError
+from problems.suites import SUITES
 from results.record import Run
 from results.schema import explained
 from results.store import Pair, Store, open_store
 from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
-from runners.display import progress, say
+from runners.display import progress, say, table_lines
 from runners.sweeping.experiment import Experiment, plan_experiment
 from runners.sweeping.export import refuse_foreign_csv, write_results_csv
-from runners.sweeping.job import Job
+from runners.sweeping.job import Job, Waiting
 from runners.sweeping.options import OPTIONS, add_flags, given_flags
 from runners.sweeping.resume import runs_to_keep
+from runners.sweeping.selection import survey
 from runners.sweeping.summary import summary_lines
 
-Execute = Callable[[Iterable[Job]], Generator[Run, None, None]]
+Execute = Callable[[Iterable[Job], Waiting], Generator[Run, None, None]]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -119,10 +120,10 @@ def _run_missing(
             for number in (signal.SIGTERM, signal.SIGINT):
                 before = signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, before)
-        advance = stack.enter_context(progress(len(done), experiment.size))
-        for run in stack.enter_context(closing(execute(experiment.jobs(done)))):
+        shown = stack.enter_context(progress(len(done), experiment.size))
+        for run in stack.enter_context(closing(execute(experiment.jobs(done), shown.waiting))):
             store.add(run)
-            advance(run)
+            shown.advance(f"{run.problem}, {run.solver}: {run.status}")
 
 
 def _conclude(experiment: Experiment, with_report: bool) -> int:
@@ -157,12 +158,21 @@ def _list(experiment: Experiment) -> None:
         "Variants": [name for name in SOLVERS if name in VARIANTS or name not in PEERS],
         "Peers": PEERS,
         f"Solvers of this sweep ({len(experiment.solvers)})": experiment.solvers,
-        f"Problems of this sweep ({len(experiment.problems)})": experiment.problems,
     }
     for title, names in groups.items():
         say(f"{title}:")
         for line in wrap(" ".join(names), 96, break_on_hyphens=False, break_long_words=False):
             say(f"  {line}")
+    shapes = survey(list(experiment.problems.values()), experiment.processes)
+    rows = [
+        [label, "?", "?", "?", str(shape)]
+        if isinstance(shape, InputError)
+        else [label, *map(str, (shape.n, shape.m, shape.n - shape.m)), ""]
+        for label, shape in zip(experiment.problems, shapes, strict=True)
+    ]
+    say(f"Problems of this sweep ({len(rows)}):")
+    for line in table_lines(["problem", "n", "m", "n-m", ""], rows, "<>>><"):
+        say(f"  {line}")
 
 
 if __name__ == "__main__":

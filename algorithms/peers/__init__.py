@@ -9,10 +9,11 @@ from problems.names import match_name
 
 __all__ = ["make_peer"]
 
-# Imported on first use, because IPOPT brings CasADi.
+# Imported on first use, because IPOPT and Uno bring CasADi.
 _CLASSES = {
     "ipopt": ("ipopt", "Ipopt"),
     "ipopt-lbfgs": ("ipopt", "IpoptLbfgs"),
+    "uno": ("uno", "Uno"),
     "slsqp": ("scipy_methods", "Slsqp"),
     "trust-constr": ("scipy_methods", "TrustConstr"),
 }

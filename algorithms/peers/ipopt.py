@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from algorithms.peers.ipopt_bridge import Bridge
+from algorithms.peers.casadi_bridge import Bridge, Curvature, Plugin
 from algorithms.peers.peer import LARGEST_COUNT, Offers, Peer
 from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
@@ -33,7 +33,9 @@ class Ipopt(Peer):
 
     def iterate(self, run: PeerRun) -> tuple[Status, str]:
         with run.problem.uncharged():
-            bridge = Bridge(run, self._settings(run), self.needs_hessian)
+            curvature = Curvature.MATRIX if self.needs_hessian else Curvature.NONE
+            plugin = Plugin("ipopt", curvature, repeats_values=True, multiplier_sign=1)
+            bridge = Bridge(run, plugin, self._settings(run))
         ending = bridge.solve()
         status, reason = _ENDINGS.get(ending, (Status.STALLED, ending.replace("_", " ").lower()))
         return status, f"IPOPT: {reason}"
@@ -55,6 +57,10 @@ class Ipopt(Peer):
             "constr_viol_tol": stopping.tol,
             "dual_inf_tol": stopping.tol,
             "acceptable_iter": 0,
+            # Even so, a failed line search at an "acceptable" point would end the run there.
+            "acceptable_tol": 1e-14,
+            "acceptable_constr_viol_tol": stopping.tol,
+            "acceptable_dual_inf_tol": stopping.tol,
         }
 
 

@@ -48,8 +48,17 @@ def check(name: str, parameters: str) -> str:
     return str(int(parameters))
 
 
-def shapes() -> dict[str, Shape]:
+def outlines() -> dict[str, Shape]:
     return {}
+
+
+def shape(spec: ProblemSpec) -> Shape:
+    problem = load(spec)
+    return Shape(problem.n, problem.m, has_objective=True)
+
+
+def knows_shape(spec: ProblemSpec) -> bool:
+    return False
 
 
 def load(spec: ProblemSpec) -> Problem:

@@ -39,3 +39,7 @@ def _write_atomically(path: Path, content: bytes) -> None:
         os.replace(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def is_cached(entry: str) -> bool:
+    return os.path.isfile(cache_folder() / entry)

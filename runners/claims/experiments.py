@@ -40,8 +40,8 @@ _LOCAL = f"{_AS_PRINTED}:acceptance=unit:rho=1e30"  # α = 1 and ζ = 1, as §6 
 
 
 def candidates() -> list[ProblemSpec]:
-    shapes = catalog.source_named("s2mpj").shapes()
-    return [spec for spec in catalog.suite("cutest") if shapes[spec.name].n <= LARGEST_N]
+    source = catalog.source_named("s2mpj")
+    return [spec for spec in catalog.suite("cutest") if source.shape(spec).n <= LARGEST_N]
 
 
 def check_candidate(spec: ProblemSpec) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from problems.names import InputError, match_name
 from reports.decoding import read_text
 from runners.solvers import distinct_solvers
+from runners.sweeping.name_lists import anchored
 from runners.sweeping.options import OPTIONS, checked
 
 MAX_BYTES = 2**20
@@ -54,7 +55,7 @@ def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     for grid in grids if isinstance(grids, list) else [grids]:
         settings["solvers"] = settings.get("solvers", []) + _spelled_out(grid)
     for key in settings.keys() & {"problems", "solvers"}:
-        settings[key] = [_anchored(entry, folder) for entry in settings[key]]
+        settings[key] = [anchored(entry, folder) for entry in settings[key]]
     distinct_solvers(settings.get("solvers", []))  # so that a wrong option is laid at this file
     if "out" in settings:
         settings["out"] = str(folder / Path(settings["out"]).expanduser())
@@ -96,8 +97,3 @@ def _axis(key: str, value: Any) -> list[str]:
     if not values or not all(isinstance(each, str | int | float) for each in values):
         raise InputError(f"the grid's key {key!r} must be a value, or a list of one or more")
     return [str(each).lower() if isinstance(each, bool) else str(each) for each in values]
-
-
-def _anchored(entry: str, folder: Path) -> str:
-    is_file = re.search(r"\.py(:|$)", entry, re.IGNORECASE)
-    return str(folder / entry) if is_file and not entry.startswith("~") else entry

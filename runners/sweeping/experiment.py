@@ -13,13 +13,13 @@ from typing import Any
 from algorithms.catalog import VARIANTS
 from algorithms.spelling import spelling_key
 from problems import catalog
-from problems.names import InputError
 from problems.source import ProblemSpec
 from results.store import Identity, Pair
 from runners import machine
 from runners.solvers import SolverSpec, distinct_solvers
 from runners.sweeping import identity
 from runners.sweeping.job import Conditions, Job
+from runners.sweeping.selection import SIZES, select_problems
 
 _LIBRARIES = "numpy scipy casadi optiprofiler pandas matplotlib mpmath pycutest dask distributed"
 
@@ -31,6 +31,7 @@ class Experiment:
     conditions: Conditions
     suites: list[str]
     source: str
+    ranges: dict[str, str]  # of the sizes that were asked for
     processes: int
     scheduler: str | None
     folder: Path
@@ -78,6 +79,7 @@ class Experiment:
             "options": {
                 "suite": self.suites,
                 "source": self.source,
+                **self.ranges,
                 **conditions,
                 "jobs": None if self.scheduler else self.processes,
                 "scheduler": self.scheduler,
@@ -107,20 +109,20 @@ def plan_experiment(settings: Mapping[str, Any], title: str = "") -> Experiment:
     """From checked settings. `title` names the default folder."""
     source, conditions = settings.get("source", "s2mpj"), conditions_from(settings)
     solvers = distinct_solvers(settings.get("solvers", VARIANTS))
-    listed = [catalog.resolve(text, source) for text in settings.get("problems", [])]
+    listed, jobs = settings.get("problems", []), settings.get("jobs", machine.usable_cores())
     suites = settings.get("suite", [] if listed else ["cutest"])
-    in_suites = [spec for name in suites for spec in catalog.suite(name, source)]
-    problems = {spec.label: spec for spec in catalog.distinct(in_suites + listed)}
-    if not problems:
-        raise InputError(f"the source {source} has no problem of the suite {', '.join(suites)}")
+    problems = select_problems(settings, suites, source, jobs)
+    ranges = {key: str(settings[key]) for key in SIZES if key in settings}
     title = title or "+".join(suites + ["custom"] * bool(listed))
+    title += "".join(f"-{key}{text}" for key, text in ranges.items())
     return Experiment(
         problems=problems,
         solvers=solvers,
         conditions=conditions,
         suites=suites,
         source=source,
-        processes=settings.get("jobs", machine.usable_cores()),
+        ranges=ranges,
+        processes=jobs,
         scheduler=settings.get("scheduler"),
         folder=Path(settings.get("out") or _default_folder(title, source, conditions)).expanduser(),
         problem_identities={key: identity.problem_identity(s) for key, s in problems.items()},

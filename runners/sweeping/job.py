@@ -1,5 +1,6 @@
 """What a worker is asked to do: small, picklable, and free of loaded problems and solvers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
@@ -7,6 +8,9 @@ from algorithms.solver import Stopping
 from problems.source import ProblemSpec
 from results.store import Identity
 from runners.solvers import SolverSpec
+
+Activity = tuple[str, float]  # what a job is doing, and for how many seconds it has
+Waiting = Callable[[list[Activity]], None]  # told of the jobs under way, several times a second
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any
 
-from problems.catalog import CUTEST_SOURCES, SUITES
+from problems.catalog import CUTEST_SOURCES
 from problems.names import InputError, match_name
+from problems.suites import SUITES
 from runners.command import Parser
 from runners.sweeping.job import Conditions
+from runners.sweeping.selection import SIZES, Range
 
 _MEGABYTES = {"": 1, "m": 1, "g": 1024, "t": 1024**2}
 _NO_LIMIT = ("inf", "none")
@@ -122,7 +124,11 @@ OPTIONS = {
         f"{', '.join(SUITES)} (default: cutest, unless there are --problems)",
         is_list=True,
     ),
-    "problems": Option("A,B", _entries, "as in HS6,ORTHREGD:500,my.py", is_list=True),
+    "problems": Option("A,B", _entries, "as in HS6,ORTHREGD:500,my.py,@names.txt", is_list=True),
+    **{
+        key: Option("RANGE", Range.parse, f"only the problems with this {size}, as in 10..100")
+        for key, (size, _) in SIZES.items()
+    },
     "solvers": Option(
         "A,B",
         _entries,

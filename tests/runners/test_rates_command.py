@@ -16,7 +16,7 @@ def finished(tmp_path_factory):
     done = subprocess.run(
         [sys.executable, "-m", "runners.rates", *flags], capture_output=True, encoding="utf-8"
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0 and re.fullmatch(r"(\d+/\d+ .*\n)*", done.stderr)
     return done.stdout, folder
 
 

@@ -13,8 +13,8 @@ from scipy import sparse
 from problems.least_squares import DENSE_ENTRIES
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
+from problems.source import Shape
 from problems.sources.fortran.installation import installation
-from problems.sources.fortran.sif import refusal
 from problems.sources.fortran.stop import guard_against_stop
 
 _INFINITE_BOUND = 1e20
@@ -27,11 +27,13 @@ class FortranProblem(Problem):
 
     def __init__(self, name: str, entry: Path) -> None:
         self.cutest = cutest = _open(entry)
-        reason = refusal(
+        reason = Shape(
             has_inequalities=cutest.m > 0 and (cutest.cl != cutest.cu).any(),
             has_bounds=bool((np.abs([cutest.bl, cutest.bu]) < _INFINITE_BOUND).any()),
             n=cutest.n,
-        ) or ("has integer variables" if cutest.vartype.any() else "")
+            m=cutest.m,
+            has_objective=True,
+        ).refusal or ("has integer variables" if cutest.vartype.any() else "")
         if reason:
             raise InputError(f"{name} {reason}; only equality constraints are supported")
         super().__init__(name, cutest.x0, cutest.m)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from problems.names import InputError
 from problems.source import Shape
-from problems.sources.cache import cached
+from problems.sources.cache import cached, is_cached
 from problems.sources.fortran.installation import installation
 from problems.sources.parameters import Parameters
 
@@ -22,12 +22,6 @@ _VALUE_WIDTH = 12
 _BYTE_ORDER_MARK = codecs.BOM_UTF8.decode("latin-1")
 _GROUPS = re.compile(r"^(?:GROUPS|ROWS|CONSTRAINTS)\b.*\n((?:[ *].*\n|\n)*)", re.M)
 _EQUALITY = re.compile(r"^ [XZD ]?E ", re.M)
-
-
-@dataclass(frozen=True)
-class Census:
-    shape: Shape
-    refusal: str  # why it is not a problem with equality constraints alone; empty if it is one
 
 
 @dataclass(frozen=True)
@@ -87,18 +81,27 @@ class Sif:
     def declares_equalities(self) -> bool:
         return any(_EQUALITY.search(section) for section in _GROUPS.findall(self.text))
 
-    def census(self) -> Census:
+    def is_decoded(self) -> bool:
+        return is_cached(self._summary_entry())
+
+    def shape(self) -> Shape:
         """From the decoder's summary: the classification line is a comment, and often wrong."""
-        summary = cached(f"pycutest/summaries/{self.digest()}", self._decode).decode("latin-1")
+        summary = cached(self._summary_entry(), self._decode).decode("latin-1")
 
         def count(what: str) -> int:
             return sum(map(int, re.findall(rf"There (?:is|are) +(\d+) {what}", summary)))
 
-        n, m = count("free variable"), count("(?:non)?linear equality")
-        return Census(
-            Shape(n, m, "The objective function uses" in summary),
-            refusal(count("(?:non)?linear inequality") > 0, count("variables? bounded") > 0, n),
+        bounded = count("variables? bounded")
+        return Shape(
+            count("free variable") + bounded,
+            count("(?:non)?linear equality"),
+            "The objective function uses" in summary,
+            has_inequalities=count("(?:non)?linear inequality") > 0,
+            has_bounds=bounded > 0,
         )
+
+    def _summary_entry(self) -> str:
+        return f"pycutest/summaries/{self.digest()}"
 
     def _decode(self) -> bytes:
         with tempfile.TemporaryDirectory() as folder:  # the decoder writes where it runs
@@ -108,14 +111,6 @@ class Sif:
             output = done.stdout + done.stderr
             raise InputError(f"sifdecoder cannot decode {self.name}: {cause_in(output)}")
         return done.stdout
-
-
-def refusal(has_inequalities: bool, has_bounds: bool, n: int) -> str:
-    if has_inequalities:
-        return "has inequality constraints"
-    if has_bounds:
-        return "has bounds on its variables"
-    return "" if n else "has no free variable"
 
 
 def cause_in(output: bytes) -> str:

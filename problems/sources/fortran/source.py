@@ -1,9 +1,7 @@
 """The `pycutest` source: the SIF files in $MASTSIF, each compiled when it is first loaded."""
 
 import hashlib
-import os
-import warnings
-from concurrent.futures import ThreadPoolExecutor
+import sys
 from pathlib import Path
 
 from problems.names import InputError
@@ -30,23 +28,31 @@ def check(name: str, parameters: str) -> str:
     values = parse_parameters(name, parameters, defaults)
     sif.with_parameters(values)  # refuses a value that SIF cannot hold
     # Judged at the default size, since decoding a large one is work for a worker.
-    if reason := sif.census().refusal:
+    if reason := sif.shape().refusal:
         raise InputError(f"{name} {reason}; only equality constraints are supported")
     return tidy_parameters(values, defaults)
 
 
-def shapes() -> dict[str, Shape]:
-    every = names()
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # the threads only wait for the decoder
-        found = zip(every, pool.map(_equality_shape, every), strict=True)
-        return {name: shape for name, shape in found if shape}
+def outlines() -> dict[str, Shape]:
+    return {name: Shape(sys.maxsize, _may_have_equalities(name), True) for name in names()}
+
+
+def shape(spec: ProblemSpec) -> Shape:
+    return _sif(spec).shape()
+
+
+def knows_shape(spec: ProblemSpec) -> bool:
+    try:
+        return _sif(spec).is_decoded()
+    except InputError:  # which `shape` will raise at once
+        return True
 
 
 def load(spec: ProblemSpec) -> Problem:
     sif = _sif(spec)
     problem = FortranProblem(spec.label, compiled(sif))
     if not spec.parameters:  # the suites' rules went by these sizes
-        shape = sif.census().shape
+        shape = sif.shape()
         if (problem.n, problem.m) != (shape.n, shape.m):
             problem.note = (
                 f"loaded with n = {problem.n}, m = {problem.m}, "
@@ -73,11 +79,8 @@ def _sif(spec: ProblemSpec) -> Sif:
     return sif.with_parameters(parse_parameters(spec.name, spec.parameters, sif.parameters()))
 
 
-def _equality_shape(name: str) -> Shape | None:
+def _may_have_equalities(name: str) -> bool:
     try:
-        sif = Sif.named(name)
-        census = sif.census() if sif.declares_equalities() else None
-    except InputError as error:
-        warnings.warn(f"{error}; it is left out of the suites", stacklevel=1)
-        return None
-    return census.shape if census and census.shape.m and not census.refusal else None
+        return Sif.named(name).declares_equalities()
+    except InputError:  # so that `shape` is asked, and the fault is reported
+        return True

@@ -58,9 +58,17 @@ def check(name: str, parameters: str) -> str:
     return str(value)
 
 
-def shapes() -> dict[str, Shape]:
-    problems = {name: load(ProblemSpec("builtin", name)) for name in MODELS}
-    return {name: Shape(problem.n, problem.m, True) for name, problem in problems.items()}
+def outlines() -> dict[str, Shape]:
+    return {name: shape(ProblemSpec("builtin", name)) for name in MODELS}
+
+
+def shape(spec: ProblemSpec) -> Shape:
+    problem = load(spec)
+    return Shape(problem.n, problem.m, has_objective=True)
+
+
+def knows_shape(spec: ProblemSpec) -> bool:
+    return True  # a model is set up faster than a process starts
 
 
 def load(spec: ProblemSpec) -> Problem:

@@ -70,19 +70,17 @@ def has_objective(instance: Any) -> bool:
     return len(getattr(instance, "objgrps", ())) > 0 or hasattr(instance, "H")
 
 
-def refusal(instance: Any) -> str:
-    """Why this is not a problem with equality constraints alone; empty if it is one."""
-    free = free_variables(instance)
-    if getattr(instance, "nle", 0) or getattr(instance, "nge", 0):
-        return "has inequality constraints"
-    for side in ("xlower", "xupper"):
-        if (abs(_bounds(instance, side)[free]) < _INFINITE_BOUND).any():
-            return "has bounds on its variables"
-    return "" if free.size else "has no free variable"
-
-
 def shape(instance: Any) -> Shape:
-    return Shape(free_variables(instance).size, getattr(instance, "m", 0), has_objective(instance))
+    free = free_variables(instance)
+    inequalities = getattr(instance, "nle", 0) + getattr(instance, "nge", 0)
+    sides = (_bounds(instance, side)[free] for side in ("xlower", "xupper"))
+    return Shape(
+        free.size,
+        int(getattr(instance, "m", 0) - inequalities),
+        has_objective(instance),
+        has_inequalities=bool(inequalities),
+        has_bounds=any((abs(side) < _INFINITE_BOUND).any() for side in sides),
+    )
 
 
 def _bounds(instance: Any, attribute: str) -> Array:

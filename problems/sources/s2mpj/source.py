@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import astuple
 from functools import cache
 from importlib.metadata import version
@@ -15,7 +16,7 @@ from problems import frontends
 from problems.names import InputError
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape
-from problems.sources.cache import cached
+from problems.sources.cache import cached, is_cached
 from problems.sources.parameters import parse_parameters, tidy_parameters
 from problems.sources.s2mpj import library
 from problems.sources.s2mpj.interpreted import InterpretedProblem
@@ -27,24 +28,22 @@ def names() -> list[str]:
 
 
 def check(name: str, parameters: str) -> str:
-    if reason := _refusal_at_a_glance(name):
-        raise InputError(f"{name} {reason}; only equality constraints are supported")
+    if row := _index().get(name):
+        _refuse_unless_supported(name, _outline(row))
     defaults = library.parameters_of(name)
     return tidy_parameters(parse_parameters(name, parameters, defaults), defaults)
 
 
-def shapes() -> dict[str, Shape]:
-    def survey() -> bytes:
-        instances = ((name, library.instantiate(name)) for name in _equality_candidates())
-        found = {
-            name: astuple(library.shape(instance))
-            for name, instance in instances
-            if not library.refusal(instance)
-        }
-        return json.dumps(found).encode()
+def outlines() -> dict[str, Shape]:
+    return {name: _outline(row) for name, row in _index().items()}
 
-    listed = json.loads(cached(f"s2mpj/{_version_key()}/shapes", survey))
-    return {name: Shape(*fields) for name, fields in listed.items()}
+
+def shape(spec: ProblemSpec) -> Shape:
+    return _shape(spec, lambda: _instantiate(spec))
+
+
+def knows_shape(spec: ProblemSpec) -> bool:
+    return is_cached(_entry(spec, "shape"))
 
 
 def load(spec: ProblemSpec) -> Problem:
@@ -52,8 +51,7 @@ def load(spec: ProblemSpec) -> Problem:
 
     from problems.frontends.casadi_problem import TracedProblem
 
-    entry = f"s2mpj/{_version_key()}/{spec.name}-{_digest(spec.parameters.encode())}"
-    stored = json.loads(cached(entry, lambda: json.dumps(_trace(spec)).encode()))
+    stored = json.loads(cached(_entry(spec, "graph"), lambda: json.dumps(_trace(spec)).encode()))
     if "untraceable" in stored:
         problem = InterpretedProblem(spec.label, _instantiate(spec))
         problem.note = f"not traced, so evaluated slowly by S2MPJ ({stored['untraceable']})"
@@ -80,11 +78,19 @@ def fingerprint(spec: ProblemSpec) -> str:
     return _digest(problem + evaluator + _version_key().encode())
 
 
+def _shape(spec: ProblemSpec, instance: Callable[[], Any]) -> Shape:
+    def survey() -> bytes:
+        return json.dumps(astuple(library.shape(instance()))).encode()
+
+    return Shape(*json.loads(cached(_entry(spec, "shape"), survey)))
+
+
 def _trace(spec: ProblemSpec) -> dict[str, Any]:
     from problems.sources.s2mpj.symbols import TraceError
     from problems.sources.s2mpj.tracing import trace
 
     instance = _instantiate(spec)
+    _refuse_unless_supported(spec.label, _shape(spec, lambda: instance))
     try:
         functions = trace(instance)
     except TraceError as error:
@@ -100,8 +106,6 @@ def _instantiate(spec: ProblemSpec) -> Any:
         instance = library.instantiate(spec.name, tuple(values.values()) if spec.parameters else ())
     except Exception as error:
         raise InputError(f"S2MPJ cannot set up {spec.label}: {error!r}") from error
-    if reason := library.refusal(instance):
-        raise InputError(f"{spec.label} {reason}; only equality constraints are supported")
     return instance
 
 
@@ -111,22 +115,21 @@ def _index() -> dict[str, dict[str, str]]:
         return {row["problem_name"]: row for row in csv.DictReader(file)}
 
 
-def _refusal_at_a_glance(name: str) -> str:
-    """What optiprofiler's index rules out. It counts a fixed variable as two bounds."""
-    row = _index().get(name)
-    if row and int(row["m_ub"]):
-        return "has inequality constraints"
-    only_fixed = row is None or row["ml"] == row["mu"] != row["dim"]
-    return "" if only_fixed else "has bounds on its variables"
+def _outline(row: dict[str, str]) -> Shape:
+    """From optiprofiler's index, which counts a fixed variable as two bounds."""
+    may_all_be_fixed = row["ml"] == row["mu"] != row["dim"]
+    return Shape(
+        int(row["dim"]), int(row["m_eq"]), True, int(row["m_ub"]) > 0, not may_all_be_fixed
+    )
 
 
-@cache
-def _equality_candidates() -> list[str]:
-    return [
-        name
-        for name, row in _index().items()
-        if int(row["m_eq"]) and not _refusal_at_a_glance(name)
-    ]
+def _refuse_unless_supported(label: str, shape: Shape) -> None:
+    if shape.refusal:
+        raise InputError(f"{label} {shape.refusal}; only equality constraints are supported")
+
+
+def _entry(spec: ProblemSpec, what: str) -> str:
+    return f"s2mpj/{_version_key()}/{spec.name}-{_digest(spec.parameters.encode())}.{what}"
 
 
 @cache

@@ -18,7 +18,7 @@ from results.record import Fault, Run
 from runners.display import say
 from runners.execution.backlog import Backlog
 from runners.execution.cluster.task import run_job
-from runners.sweeping.job import Job
+from runners.sweeping.job import Activity, Job, Waiting
 
 try:
     import dask.config
@@ -63,13 +63,17 @@ def _check_form(address: str) -> None:
         ) from None
 
 
-def run_on_cluster(jobs: Iterable[Job], client: Any) -> Generator[Run, None, None]:
+def run_on_cluster(
+    jobs: Iterable[Job], waiting: Waiting, client: Any
+) -> Generator[Run, None, None]:
     """Each run as it ends. Only the jobs in flight are held, so memory stays flat."""
     dispatcher = _Dispatcher(jobs, client)
     try:
         while dispatcher.employ_idle_slots():
             if run := dispatcher.next_run():
                 yield run
+            else:
+                waiting(dispatcher.activities())
     finally:
         dispatcher.cancel()
 
@@ -79,6 +83,7 @@ class _Dispatcher:
         self._client, self._backlog, self._sweep = client, Backlog(jobs), uuid4().hex
         self._repeats: deque[tuple[Job, int]] = deque()
         self._flying: dict[Slot, tuple[Any, Job, int]] = {}
+        self._since: dict[Slot, float] = {}
         self._landed: SimpleQueue[Slot] = SimpleQueue()
         self._slots: list[Slot] = []
         self._counted = monotonic() - _ROLL_CALL_SECONDS
@@ -121,6 +126,12 @@ class _Dispatcher:
         finally:
             future.release()
 
+    def activities(self) -> list[Activity]:
+        return [
+            (f"{job.problem.label}, {job.solver.name}", monotonic() - self._since[slot])
+            for slot, (_, job, _) in self._flying.items()
+        ]
+
     def cancel(self) -> None:
         for future, _, _ in self._flying.values():
             future.release()
@@ -137,6 +148,7 @@ class _Dispatcher:
                 allow_other_workers=True,
             )
         self._flying[slot] = future, job, attempt
+        self._since[slot] = monotonic()
         future.add_done_callback(partial(self._land, slot))
 
     def _land(self, slot: Slot, _future: object) -> None:

@@ -6,10 +6,12 @@ from multiprocessing.connection import wait
 from results.record import Run
 from runners.execution.backlog import Backlog
 from runners.execution.isolation.worker import POLL_SECONDS, Worker
-from runners.sweeping.job import Job
+from runners.sweeping.job import Job, Waiting
 
 
-def run_locally(jobs: Iterable[Job], processes: int) -> Generator[Run, None, None]:
+def run_locally(
+    jobs: Iterable[Job], waiting: Waiting, processes: int
+) -> Generator[Run, None, None]:
     """Each run as it ends. Closing the generator kills the workers."""
     backlog = Backlog(jobs)
     busy = [Worker() for _ in range(processes)]
@@ -29,6 +31,7 @@ def run_locally(jobs: Iterable[Job], processes: int) -> Generator[Run, None, Non
             employ(worker)
         while busy:
             wait([worker.connection for worker in busy], POLL_SECONDS)
+            waiting([worker.activity for worker in busy])
             for worker in list(busy):
                 if run := worker.poll():
                     yield run

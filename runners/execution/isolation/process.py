@@ -47,8 +47,7 @@ class WorkerProcess:
                 stderr=self._output,
                 pass_fds=(lifeline, theirs.fileno()),
                 cwd=folder,
-                # A fixed hash seed gives sets one order, whichever worker a run lands on.
-                env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
+                env=_environment(),
                 # Ctrl-C then reaches the coordinator alone, and is never recorded as a crash.
                 start_new_session=True,
             )
@@ -91,3 +90,11 @@ class WorkerProcess:
         os.close(self._lifeline)
         self.connection.close()
         self._output.close()
+
+
+def _environment() -> dict[str, str]:
+    # Dask's nanny sets MALLOC_TRIM_THRESHOLD_, after which each large array costs page faults.
+    # That slows some solvers far more than others, so no tuning of malloc is inherited.
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    # A fixed hash seed gives sets one order, whichever worker a run lands on.
+    return {**kept, **ONE_THREAD, "PYTHONHASHSEED": "0"}

@@ -13,7 +13,7 @@ from results.record import Fault, Run
 from runners.execution.isolation.messages import Finished, Phase, PhaseBegun
 from runners.execution.isolation.process import WorkerProcess
 from runners.machine import MEGABYTE, cpu_name
-from runners.sweeping.job import Job
+from runners.sweeping.job import Activity, Job
 
 POLL_SECONDS = 0.05
 _REFEREE_SECONDS = 30.0  # at least: a short time limit is meant for the solver
@@ -37,6 +37,11 @@ class Worker:
         """Readable when `poll` has news. The limits need a `poll` every `POLL_SECONDS` too."""
         assert self._process is not None
         return self._process.connection
+
+    @property
+    def activity(self) -> Activity:
+        what = f"{self._job.problem.label}, {self._job.solver.name}: {self._phase}"
+        return what, monotonic() - self._since
 
     def known_failure(self, job: Job) -> Run | None:
         """The row for a problem that has just failed to load, which would only fail again."""

@@ -1,6 +1,7 @@
 import csv
 from pathlib import Path
 
+import casadi
 import numpy as np
 import pytest
 from scipy import sparse
@@ -40,7 +41,7 @@ def load(name):
     return catalog.load(catalog.resolve(name))
 
 
-@every_peer
+@pytest.mark.parametrize("name", [name for name in PEERS if name != "uno"])
 @pytest.mark.parametrize("label", ["BT2", "BT11", "DTOC3", "HS6", "HS39", "HS77", "LUKVLE1"])
 def test_iterations_match_an_independent_measurement(name, label):
     problem = load(label)
@@ -211,3 +212,21 @@ def test_an_entry_outside_the_pattern_is_an_error():
     layout = Layout(sparse.eye_array(2, format="csc"), "Jacobian")
     with pytest.raises(ValueError, match="Jacobian has a nonzero outside"):
         layout.write(sparse.csc_array(np.ones((2, 2))), np.empty(2))
+
+
+@pytest.mark.parametrize("label", ["HS7", "HS39", "HS77"])
+def test_uno_takes_the_steps_that_it_takes_on_casadis_own_derivatives(label):
+    problem = load(label)
+    result = make_solver("uno").solve(problem, Stopping())
+    x = casadi.SX.sym("x", problem.n)
+    f, g = problem.graph(x)
+    settings = {"preset": "filtersqp", "logger": "SILENT", "max_iterations": result.iterations}
+    plain = casadi.nlpsol("plain", "uno", {"x": x, "f": f, "g": g}, {"uno": settings})
+    expected = plain(x0=problem.x0, lbg=0, ubg=0)
+    assert result.status is Status.CONVERGED and problem.counts.hess_evals <= result.iterations + 1
+    assert result.x == pytest.approx(expected["x"].full().ravel(), abs=1e-9)
+    assert result.trace[-1]["stationarity"] < 1e-4  # so its λ has our sign
+
+
+def test_ipopt_does_not_stop_at_a_point_that_is_only_acceptable_to_itself():
+    assert make_solver("ipopt-lbfgs").solve(load("MSS1"), Stopping()).status is Status.CONVERGED

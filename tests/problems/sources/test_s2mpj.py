@@ -115,7 +115,7 @@ def test_an_untraceable_problem_falls_back_and_says_so():
 def test_the_cache_is_used_and_a_damaged_entry_rebuilt(tmp_path, monkeypatch):
     monkeypatch.setenv("RSQP_CACHE", str(tmp_path))
     load("HS6")
-    (entry,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    (entry,) = tmp_path.rglob("*.graph")
     whole = entry.read_bytes()
     for damaged in (b"", whole[: len(whole) // 2], whole[:-9] + b"x" + whole[-8:]):
         entry.write_bytes(damaged)

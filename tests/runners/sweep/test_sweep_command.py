@@ -143,7 +143,7 @@ def test_a_faulty_solver_file_is_explained(bench, capsys, code, cause):
 def test_list_runs_nothing(bench, capsys):
     assert bench.sweep("--suite", "smoke", "--solvers", "all,ipopt", "--list") == 0
     output = capsys.readouterr().out
-    assert "Solvers of this sweep (13)" in output and "MARATOS" in output
+    assert "Solvers of this sweep (14)" in output and "MARATOS" in output
     assert not Path("runs").exists()
 
 

@@ -91,5 +91,5 @@ def test_the_rule_gives_the_same_problems_among_those_that_both_sources_have():
         expected = {row["problem"]: row for row in csv.DictReader(file) if row["problem"] in common}
     assert {spec.name for spec in catalog.suite("cutest", "pycutest")} & common == set(expected)
     for name, row in expected.items():
-        shape = Sif.named(name).with_parameters(library.parameters_of(name)).census().shape
+        shape = Sif.named(name).with_parameters(library.parameters_of(name)).shape()
         assert (shape.n, shape.m) == (int(row["n"]), int(row["m"]))

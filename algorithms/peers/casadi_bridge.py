@@ -1,6 +1,8 @@
-"""CasADi's IPOPT on a `Problem`, through callbacks that write straight into IPOPT's arrays."""
+"""One of CasADi's solvers on a `Problem`, through callbacks that write straight into its arrays."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
 from time import perf_counter
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from algorithms.peers.layout import Layout
 from algorithms.peers.run import PeerRun
-from problems.problem import Array
+from problems.problem import Array, Matrix
 
 _NO_EXTRAS = {
     # After the solve, CasADi would evaluate again for figures that nobody reads.
@@ -17,13 +19,30 @@ _NO_EXTRAS = {
     "calc_g": False,
     "calc_lam_x": False,
     "calc_lam_p": False,
-    "no_nlp_grad": True,
     "bound_consistency": False,
     "inputs_check": False,
     "print_time": False,
     "show_eval_warnings": False,
     "error_on_fail": False,
 }
+
+
+class Curvature(Enum):
+    """The form in which a solver asks for the Hessian of the Lagrangian."""
+
+    NONE = auto()
+    MATRIX = auto()
+    PRODUCTS = auto()
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """One of CasADi's solvers, and how it differs from the others in what it asks."""
+
+    name: str
+    curvature: Curvature
+    repeats_values: bool  # whether f and c are outputs of their derivatives' functions too
+    multiplier_sign: int  # −1 if, as it goes, it reports the λ of f − λᵀc
 
 
 class _Callback(casadi.Callback):
@@ -52,10 +71,26 @@ class _Callback(casadi.Callback):
         return 0
 
 
-class Bridge:
-    """Building it is set-up, which the caller leaves uncharged; `solve` is IPOPT's own work."""
+class _Differentiable(_Callback):
+    """Stands for a function of which only the directional derivative is ever evaluated."""
 
-    def __init__(self, run: PeerRun, settings: Mapping[str, Any], exact_hessian: bool) -> None:
+    def __init__(self, name: str, inputs: list[Any], outputs: list[Any], forward: Any) -> None:
+        self._forward = forward
+        super().__init__(name, inputs, outputs, _write_zeros)
+
+    def has_forward(self, directions: int) -> bool:
+        return directions == 1
+
+    def get_forward(self, directions: int, name: str, inputs: list, outputs: list, _: dict) -> Any:
+        symbols = self._forward.mx_in()
+        return casadi.Function(name, symbols, [self._forward(*symbols)], inputs, outputs)
+
+
+class Bridge:
+    """Building it is set-up, which the caller leaves uncharged; `solve` is the peer's work."""
+
+    def __init__(self, run: PeerRun, plugin: Plugin, settings: Mapping[str, Any]) -> None:
+        self._multiplier_sign, curvature = plugin.multiplier_sign, plugin.curvature
         self._run, problem = run, run.problem
         self._error: BaseException | None = None
         self._callbacks: list[_Callback] = []  # CasADi does not keep them alive
@@ -63,30 +98,46 @@ class Bridge:
         point, rows, scalar, nothing = dense(problem.n), dense(problem.m), dense(1), dense(0)
         self._jacobian = Layout(problem.jacobian_pattern(), "Jacobian")
         at = [point, nothing]  # x, and the parameters that CasADi always passes
+        first = 0 if plugin.repeats_values else 1
         functions = {
             "nlp_f": self._wrap("nlp_f", at, [scalar], self._objective),
             "nlp_g": self._wrap("nlp_g", at, [rows], self._residual),
-            "nlp_grad_f": self._wrap("nlp_grad_f", at, [scalar, point], self._gradient),
+            "nlp_grad_f": self._wrap("nlp_grad_f", at, [scalar, point][first:], self._gradient),
             "nlp_jac_g": self._wrap(
-                "nlp_jac_g", at, [rows, _sparsity(self._jacobian)], self._constraint_gradients
+                "nlp_jac_g",
+                at,
+                [rows, _sparsity(self._jacobian)][first:],
+                self._constraint_gradients,
             ),
         }
-        if exact_hessian:
+        # Some plugins call this after the solve whatever the options say. Nothing reads it.
+        outputs = [scalar, rows, point, nothing]
+        functions["nlp_grad"] = _Callback("nlp_grad", [*at, scalar, rows], outputs, _write_zeros)
+        self._callbacks.append(functions["nlp_grad"])
+        if curvature is not Curvature.NONE:
             problem.load_hessian()
             self._hessian = Layout(problem.hessian_pattern(), "Hessian", upper=True)
             functions["nlp_hess_l"] = self._wrap(
                 "nlp_hess_l", [*at, scalar, rows], [_sparsity(self._hessian)], self._curvature
             )
+        if curvature is Curvature.PRODUCTS:
+            self._held: tuple[bytes, Matrix] = b"", None
+            # CasADi takes the products as the forward derivative of ∇L, which it never calls.
+            inputs = [*at, scalar, rows]
+            seeded = [*inputs, point, *inputs]
+            product = self._wrap("fwd1_nlp_grad_l", seeded, [point], self._product)
+            functions["nlp_grad_l"] = _Differentiable("nlp_grad_l", inputs, [point], product)
+            self._callbacks.append(functions["nlp_grad_l"])
         iterate = [point, scalar, rows, point, rows, nothing]  # as `casadi.nlpsol_out()`
         options = {
             **_NO_EXTRAS,
             "cache": functions,
             "iteration_callback": self._wrap("iterate", iterate, [scalar], self._iterate),
-            "ipopt": dict(settings),
+            plugin.name: dict(settings),
         }
         x, parameters = casadi.MX.sym("x", problem.n), casadi.MX.sym("p", 0)
         f, g = (functions[name](x, parameters) for name in ("nlp_f", "nlp_g"))
-        self._solver = casadi.nlpsol("peer", "ipopt", {"x": x, "f": f, "g": g}, options)
+        self._solver = casadi.nlpsol("peer", plugin.name, {"x": x, "f": f, "g": g}, options)
         self._buffer, self._call = self._solver.buffer()
         self._arguments = {
             "x0": problem.x0.copy(),
@@ -99,12 +150,18 @@ class Bridge:
             self._buffer.set_arg(self._solver.index_in(name), array.data)
 
     def solve(self) -> str:
-        """Run IPOPT, and return its word for how it ended."""
-        self._call()
+        """Run the peer, and return its word for how it ended."""
+        ending = ""
+        try:
+            self._call()
+        except RuntimeError as error:
+            if "exception was raised in the solver" not in str(error):
+                raise
+            ending = "an error in its own algorithm"
         if self._error is not None:
             raise self._error
         with self._run.problem.uncharged():
-            return self._buffer.stats()["return_status"]
+            return ending or self._buffer.stats()["return_status"]
 
     def _wrap(self, name: str, inputs: list[Any], outputs: list[Any], method: Callable) -> Any:
         problem = self._run.problem
@@ -120,7 +177,7 @@ class Bridge:
                 self._error = error
             if self._error is not None:
                 out[:] = np.nan  # fails an evaluation, and makes the iteration callback stop
-            # Our copying is not IPOPT's work: of this call, only the evaluation is charged.
+            # Our copying is not the peer's work: of this call, only the evaluation is charged.
             counts = problem.counts
             counts.uncharged_seconds = accounted + (perf_counter() - started) - counts.seconds
 
@@ -143,10 +200,25 @@ class Bridge:
         hessian = self._run.problem.hessian(x.copy(), multipliers.copy(), float(weight[0]))
         self._hessian.write(hessian, out)
 
+    def _product(self, out: Array, x: Array, _: Array, weight: Array, *rest: Array) -> None:
+        """One Hessian serves all the products at a point, and their time is charged."""
+        problem, multipliers, vector = self._run.problem, rest[0], rest[2]
+        key = x.tobytes() + weight.tobytes() + multipliers.tobytes()
+        if key != self._held[0]:
+            self._held = key, problem.hessian(x.copy(), multipliers.copy(), float(weight[0]))
+        started = perf_counter()
+        out[:] = self._held[1] @ vector
+        problem.counts.seconds += perf_counter() - started
+
     def _iterate(self, out: Array, x: Array, *rest: Array) -> None:
-        multipliers = rest[3]
+        multipliers = self._multiplier_sign * rest[3]
         # IPOPT also reports the start, and repeats a point on entering and leaving restoration.
         out[0] = not np.array_equal(x, self._run.x) and self._run.reached(x, multipliers)
+
+
+def _write_zeros(arguments: tuple, results: tuple) -> None:
+    for result in results:
+        _view(result)[:] = 0
 
 
 def _view(buffer: memoryview | None) -> Array:

@@ -1,0 +1,61 @@
+"""The suites: lists of problems, and rules on their shapes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from problems.source import Shape
+
+# Each family's parameter for n ≈ 2,000, and for the size nearest n = 10⁴ that its SIF
+# file lists. EIGEN*2:100 is left out: its Jacobian has a million entries.
+_SCALABLE = {
+    "CATENARY": (166, 1000),
+    **{f"DTOC1{kind}": (300, 1000) for kind in ("L", "NA", "NB", "NC", "ND")},
+    "DTOC2": (300, 1000),
+    **dict.fromkeys(("DTOC3", "DTOC4"), (500, 5000)),
+    "DTOC5": (1000, 5000),
+    "DTOC6": (1001, 5001),
+    **dict.fromkeys(("EIGENA2", "EIGENACO", "EIGENB2", "EIGENBCO"), (20, 50)),
+    "ELEC": (100, 200),
+    **dict.fromkeys(("HAGER1", "HAGER2", "HAGER3"), (1000, 5000)),
+    "JUNKTURN": (100, 1000),
+    **{f"LUKVLE{number}": (2000, 10000) for number in range(1, 6)},
+    "LUKVLE6": (1999, 9999),
+    **{f"LUKVLE{number}": (2000, 10000) for number in range(7, 11)},
+    **{f"LUKVLE{k}": (1997, 9998 if k in (11, 13, 14) else 9997) for k in range(11, 19)},
+    "ORTHRDM2": (1000, 4000),
+    "ORTHRDS2": (1000, 5000),
+    "ORTHREGA": (5, 6),
+    **dict.fromkeys(("ORTHREGC", "ORTHREGD", "ORTHRGDM", "ORTHRGDS"), (1000, 5000)),
+    **dict.fromkeys(("RDW2D51U", "RDW2D52U"), (32, 64)),
+    "SPINOP": (20, 50),
+}
+
+LISTED = {
+    "smoke": "BT11 DTOC3 GENHS28 HS6 HS39 HS77 LUKVLE1 MARATOS",
+    "scaled": " ".join(f"{name}:{sizes[0]}" for name, sizes in _SCALABLE.items()),
+    "full-size": " ".join(f"{name}:{sizes[1]}" for name, sizes in _SCALABLE.items()),
+    "large": "example2:100000 LUKVLE1:10000 LUKVLE8:10000 LUKVLE10:10000 pde:200 kinetics:4000",
+    "wide": "example3:10000 ORTHREGC:2500 ORTHREGD:2500 DTOC5:5000 EIGENB2:50 ELEC:200",
+}
+
+
+def _is_optimization(shape: Shape) -> bool:
+    return shape.is_plain and shape.has_objective and shape.m < shape.n
+
+
+@dataclass(frozen=True)
+class Rule:
+    """On the problems at their default sizes."""
+
+    admits: Callable[[Shape], bool]
+    could_admit: Callable[[Shape], bool]  # from an outline, which spares setting up the others
+
+
+RULES = {
+    "cutest": Rule(_is_optimization, could_admit=_is_optimization),
+    "equations": Rule(
+        lambda shape: shape.is_plain and not _is_optimization(shape),
+        could_admit=lambda outline: outline.is_plain,
+    ),
+}
+SUITES = ("cutest", *LISTED, "equations")

@@ -1,0 +1,66 @@
+"""Our own slow calls, spread over processes. Runs of solvers need more: see `isolation`."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from problems.names import InputError
+from runners.display import progress
+
+T = TypeVar("T")
+
+
+def call_all(
+    calls: Mapping[str, Callable[[], T]], jobs: int, title: str, elsewhere: bool = False
+) -> list[T]:
+    """The results in the order of `calls`, so that they do not depend on `jobs`.
+
+    The calls must be picklable. With `elsewhere`, not even one job runs in this process.
+    """
+    jobs = min(jobs, len(calls))
+    with progress(0, len(calls), title) as shown:
+        if not calls or (jobs == 1 and not elsewhere):
+            results = []
+            with threadpool_limits(1):
+                for name, call in calls.items():
+                    results.append(call())
+                    shown.advance(name)
+            return results
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        try:
+            names = {pool.submit(_on_one_thread, call): name for name, call in calls.items()}
+            for future in as_completed(names):
+                future.result()  # so that an error need not wait for the others
+                shown.advance(names[future])
+            return [future.result() for future in names]
+        except BrokenProcessPool:
+            raise InputError(
+                "a worker process died; try again, perhaps with fewer --jobs"
+            ) from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    """A worker ends without a word on Ctrl-C, and when its parent has gone."""
+
+    def follow_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _on_one_thread(call: Callable[[], T]) -> T:
+    with threadpool_limits(1):
+        return call()

@@ -1,0 +1,87 @@
+"""Which problems a sweep has: suites and names, from the command or a file, narrowed by size."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from problems import catalog
+from problems.names import InputError
+from problems.source import ProblemSpec, Shape
+from runners.parallel import call_all
+from runners.sweeping.name_lists import listed_problems
+
+# Each key, as a user sees it, and the size that it limits.
+SIZES: dict[str, tuple[str, Callable[[Shape], int]]] = {
+    "n": ("n", lambda shape: shape.n),
+    "m": ("m", lambda shape: shape.m),
+    "freedom": ("n − m", lambda shape: shape.n - shape.m),
+}
+_NUMBER = r"-?\d[\d_]*(?:e\+?\d)?"
+_RANGE = re.compile(rf"({_NUMBER})?(?:\.\.|:|(?<=\d)[-–])({_NUMBER})?|({_NUMBER})", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Range:
+    least: float
+    most: float
+
+    @staticmethod
+    def parse(value: Any) -> "Range":
+        """Raises ValueError with what it expected."""
+        is_pair = isinstance(value, list | tuple) and len(value) == 2
+        text = "..".join(map(str, value)) if is_pair else str(value)
+        found = _RANGE.fullmatch("".join(text.split()))
+        if found and any(found.groups()):
+            least, most = found[1] or found[3] or -inf, found[2] or found[3] or inf
+            if float(least) <= float(most):
+                return Range(float(least), float(most))
+        raise ValueError("a whole number or a range, as in 5, 10..100, ..100 or 1000..")
+
+    def __str__(self) -> str:
+        ends = ("" if abs(end) == inf else f"{end:.0f}" for end in (self.least, self.most))
+        return f"{self.least:.0f}" if self.least == self.most else "..".join(ends)
+
+
+def select_problems(
+    settings: Mapping[str, Any], suites: Sequence[str], source: str, jobs: int
+) -> dict[str, ProblemSpec]:
+    listed = [
+        spec
+        for text in settings.get("problems", [])
+        for spec in (
+            listed_problems(Path(text[1:]).expanduser(), source)
+            if text.startswith("@")
+            else [catalog.resolve(text, source)]
+        )
+    ]
+    in_suites = [spec for name in suites for spec in catalog.suite(name, source, _calls(jobs))]
+    specs = catalog.distinct(in_suites + listed)
+    if not specs:
+        raise InputError(f"the source {source} has no problem of the suite {', '.join(suites)}")
+    ranges = {key: settings[key] for key in SIZES if key in settings}
+    return {spec.label: spec for spec in (_narrowed(specs, ranges, jobs) if ranges else specs)}
+
+
+def survey(specs: Sequence[ProblemSpec], jobs: int) -> list[Shape | InputError]:
+    return catalog.shapes(specs, _calls(jobs))
+
+
+def _calls(jobs: int) -> catalog.CallAll:
+    return partial(call_all, jobs=jobs, title="finding the problems' sizes")
+
+
+def _narrowed(specs: list[ProblemSpec], ranges: dict[str, Range], jobs: int) -> list[ProblemSpec]:
+    kept = []
+    for spec, shape in zip(specs, survey(specs, jobs), strict=True):
+        if isinstance(shape, InputError):
+            raise InputError(f"the size of {spec.label} is not to be had: {shape}")
+        if all(each.least <= SIZES[key][1](shape) <= each.most for key, each in ranges.items()):
+            kept.append(spec)
+    if not kept:
+        wanted = " and ".join(f"{SIZES[key][0]} in {each}" for key, each in ranges.items())
+        raise InputError(f"none of the {len(specs)} problems has {wanted}; --list shows the sizes")
+    return kept
