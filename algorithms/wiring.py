@@ -7,9 +7,11 @@ from inspect import isclass
 from typing import Any, cast
 
 from algorithms.parts.auto.bounded_step import BoundedRangeSpace
-from algorithms.parts.auto.differences import DifferenceHessian, HessianBySize
+from algorithms.parts.auto.by_size import HessianBySize
+from algorithms.parts.auto.differences import DifferenceHessian
 from algorithms.parts.auto.eager_search import EagerSearch
 from algorithms.parts.auto.modelled import ModelCrossTerm
+from algorithms.parts.auto.newton import ExactHessian
 from algorithms.parts.auto.secant import SecantHessian
 from algorithms.parts.auto.weighted_merit import WeightedMerit
 from algorithms.parts.paper import criteria, cross_terms
@@ -17,7 +19,7 @@ from algorithms.parts.paper.bfgs import Bfgs
 from algorithms.parts.paper.coleman_conn import ColemanConn
 from algorithms.parts.paper.coleman_fenyes import ColemanFenyes
 from algorithms.parts.paper.gurwitz import Gurwitz
-from algorithms.parts.paper.local import ExactHessian, FixedHessian, UnitSteps
+from algorithms.parts.paper.local import FixedHessian, UnitSteps
 from algorithms.parts.paper.merit import PenaltyMerit
 from algorithms.parts.paper.tagliaferro import Psb, Tagliaferro
 from algorithms.parts.safeguards.recovery import RestartAndRestore

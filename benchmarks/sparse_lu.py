@@ -11,9 +11,9 @@ from kvxopt import klu, spmatrix, umfpack
 from threadpoolctl import threadpool_limits
 
 from algorithms.algebra.meter import Meter
-from algorithms.basis.keeper import BasisKeeper
+from algorithms.algebra.saddle import SaddlePattern
+from algorithms.basis.keeper import BasisKeeper, BasisRules
 from algorithms.basis.sparse_split import SparseSplitter
-from algorithms.settings import Settings
 from problems import catalog
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     for spec in catalog.suite("large"):
         problem = catalog.load(spec)
         jacobian = problem.derivatives(problem.x0)[1]
-        basis, _ = BasisKeeper(Settings(basis_limit=1e3), False, Meter()).basis_at(jacobian)
+        basis, _ = BasisKeeper(BasisRules(limit=1e3), SaddlePattern(Meter())).basis_at(jacobian)
         partition = basis.factors.partition
         times = [milliseconds(partial(SparseSplitter(partition, Meter()).factor, jacobian))]
         entries = jacobian[partition.rows][:, partition.basic].tocoo()

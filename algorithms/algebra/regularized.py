@@ -1,24 +1,39 @@
-"""The step v that best lowers ‖c + Aᵀv‖₂ within a radius, whatever the rank of A."""
+"""Levenberg–Marquardt steps: the v that best lowers ‖c + Aᵀv‖₂ within a radius, at any rank."""
+
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from algorithms.algebra.meter import Meter
-from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import norm
-from problems.least_squares import AugmentedSystem, row_norms
+from algorithms.algebra.saddle import LEAST_DAMPING, SaddlePattern, SaddleSystem
+from algorithms.algebra.spectrum import RADIUS_SLACK, Spectrum
+from algorithms.algebra.vectors import norm, transposed, with_unit_rows
 from problems.problem import Array, Matrix
 
 _KRYLOV_VECTORS = 15
-_DAMPING = 1e-12  # relative to a row's squared norm: keeps the system regular at any rank
 _ZERO_SINGULAR_VALUE = 1e-14  # relative to the largest: a few dozen rounding errors
 _NEW_SHARE = 1e-10  # of a vector that must lie outside the subspace, to be more than rounding
+_MOST_DAMPINGS = 12  # Newton's method on the damping needs three or four as a rule
 
 
-class RegularizedSteps:
-    """Levenberg–Marquardt steps, from one SVD.
+class RegularizedSteps(Protocol):
+    def within(self, radius: float) -> Array: ...
 
-    For a sparse Jacobian the search is within a small subspace: the Newton step (found here if
-    it is not given), and the first Krylov vectors, which hold the well-conditioned part of it.
+
+def regularized_steps(
+    jacobian: Matrix, residual: Array, pattern: SaddlePattern
+) -> RegularizedSteps:
+    if isinstance(jacobian, np.ndarray):
+        return SpectralSteps(jacobian, residual, pattern.meter)
+    return DampedSteps(jacobian, residual, pattern)
+
+
+class SpectralSteps:
+    """From one SVD.
+
+    For a sparse Jacobian the search is within a small subspace: the Newton step, and the first
+    Krylov vectors, which hold the well-conditioned part of it.
     """
 
     def __init__(
@@ -28,11 +43,7 @@ class RegularizedSteps:
         if isinstance(jacobian, np.ndarray):
             left, values, right = meter.factor(np.linalg.svd, jacobian.astype(float), False)
         else:
-            if newton_step is None:
-                system = meter.factor(
-                    AugmentedSystem, jacobian, _DAMPING * row_norms(jacobian) ** 2
-                )
-                newton_step = system.solve(np.zeros(jacobian.shape[1]), -residual)[0]
+            assert newton_step is not None
             span = _subspace(jacobian, residual, newton_step)
             left, values, right = np.linalg.svd(jacobian @ span, full_matrices=False)
         kept = values > _ZERO_SINGULAR_VALUE * values.max(initial=0)
@@ -43,6 +54,31 @@ class RegularizedSteps:
         model = Spectrum(self._curvatures, np.eye(self._curvatures.size))
         model.shift_until_within(self._slopes, float(radius))
         return -self._directions @ model.solve(self._slopes)
+
+
+class DampedSteps:
+    """For a sparse Jacobian: (AAᵀ + δI)v = −Ac, with a factorization for each δ that is tried."""
+
+    def __init__(self, jacobian: Matrix, residual: Array, pattern: SaddlePattern) -> None:
+        scaled, self._norms = with_unit_rows(jacobian)
+        self._system, self._right = SaddleSystem(pattern, scaled), -residual / self._norms
+        self._slope = norm(transposed(jacobian) @ residual)
+
+    def within(self, radius: float) -> Array:
+        m, n = self._system.jacobian.shape
+        # One δ for all rows, since that is what makes the step minimize ‖c + Aᵀv‖.
+        delta, enough = LEAST_DAMPING * float(np.median(self._norms)) ** 2, self._slope / radius
+        for _ in range(_MOST_DAMPINGS):
+            damping = np.maximum(delta / self._norms**2, LEAST_DAMPING)
+            system = replace(self._system, damping=damping)
+            step = system.solve(np.zeros(n), self._right, damping)[0]
+            if not (length := norm(step)) > RADIUS_SLACK * radius:
+                return step
+            # Newton's method on 1/‖v‖ (Moré and Sorensen, 1983). This solve gives δ(AAᵀ + δI)⁻¹v.
+            shrunk = step @ system.solve(step, np.zeros(m), damping)[0]
+            growth = 1 + (length / radius - 1) * length**2 / shrunk if shrunk > 0 else 1e3
+            delta = min(delta * growth, enough)
+        return step * (radius / length)
 
 
 def _subspace(jacobian: Matrix, residual: Array, newton_step: Array) -> Array:

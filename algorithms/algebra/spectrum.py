@@ -9,6 +9,9 @@ from algorithms.algebra.dense import Singular
 from algorithms.algebra.vectors import norm
 from problems.problem import Array
 
+RADIUS_SLACK = 1.1  # a step this much longer than a trust radius is near enough
+
+_MOST_SHIFTS = 30
 _SMALLEST_RATIO = 1e-8  # of eigenvalues, once one has had to be changed
 
 
@@ -50,7 +53,7 @@ class Spectrum:
 
         The multiple comes from Newton's method on 1/‖solve(right)‖ (Moré and Sorensen, 1983).
         """
-        if not norm(self.solve(right)) > 1.1 * radius:
+        if not norm(self.solve(right)) > RADIUS_SLACK * radius:
             return False
         along = right @ self.vectors
         values = self.values
@@ -58,10 +61,10 @@ class Spectrum:
             along = np.append(along, norm(right - self.vectors @ along))
             values = np.append(values, self.rest)
         shift = 0.0
-        for _ in range(30):
+        for _ in range(_MOST_SHIFTS):
             step = along / (values + shift)
             length = norm(step)
-            if not length > 1.1 * radius:
+            if not length > RADIUS_SLACK * radius:
                 break
             shift += (length / radius - 1) * length**2 / (step @ (step / (values + shift)))
         self.values = self.values + shift

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
+from problems.least_squares import row_norms
 from problems.problem import Array, Matrix
 
 DOUBLE_EPSILON = float(np.finfo(float).eps)
@@ -52,3 +53,28 @@ def _empty_rows(shape: tuple[int, int]) -> sparse.csr_array:
 def outer(column: Array, row: Array) -> Array:
     """`np.outer`, whose handling of its arguments takes longer than a small product."""
     return column[:, None] * row
+
+
+def has_same_pattern(one: Matrix | None, other: Matrix | None) -> bool:
+    """Of two CSC matrices."""
+    if one is None or other is None:
+        return one is other
+    pairs = (one.indptr, other.indptr), (one.indices, other.indices)
+    return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
+
+
+def canonical(matrix: Matrix) -> sparse.csc_array:
+    """As CSC, in doubles, sorted and with no entry twice. A copy only if that takes one."""
+    is_csc = isinstance(matrix, sparse.csc_array) and matrix.dtype == float
+    if not (is_csc and matrix.has_canonical_format):
+        matrix = sparse.csc_array(matrix, dtype=float, copy=True)
+        matrix.sum_duplicates()
+    return matrix
+
+
+def with_unit_rows(jacobian: Matrix) -> tuple[sparse.csc_array, Array]:
+    """A copy whose rows have the norm 1, or 0; and the norms that they had."""
+    scaled = copy(canonical(jacobian))
+    norms = row_norms(scaled)
+    scaled.data = scaled.data / norms.take(scaled.indices)
+    return scaled, norms

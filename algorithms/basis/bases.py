@@ -43,6 +43,10 @@ class Basis(ABC):
     def coordinate_matrix(self) -> Array:
         """The matrix of `coordinates`: the last rows of [Y Z]⁻¹."""
 
+    def reduce_roughly(self, columns: Array) -> Array:
+        """Zᵀ·columns, to the few digits that a model of W needs."""
+        return self.reduce(columns)
+
     def least_squares_multipliers(self, gradient: Array) -> Array:
         """The λ that minimizes ‖g + Aλ‖₂, which is (3.47) if YᵀZ = 0."""
         return self.multipliers(gradient)

@@ -6,18 +6,24 @@ from scipy.linalg import lapack
 from algorithms.basis.partition import RANK_TOLERANCE, Partition
 from problems.problem import Array
 
+NEGLIGIBLE = 100 * RANK_TOLERANCE  # the margin lets the LU of the chosen C pass its own test
+
 
 def choose_dense(jacobian: Array) -> Partition:
-    """Independent rows and a well-conditioned C, by QR with column pivoting."""
-    m, n = jacobian.shape
     scaled = jacobian.astype(float)
     scales = abs(scaled).max(axis=1, initial=0)
     scaled /= np.where(scales > 0, scales, 1)[:, None]
+    rows, basic = independent_block(scaled)
+    return Partition.of(np.sort(rows), np.sort(basic), jacobian.shape[1])
+
+
+def independent_block(scaled: Array) -> tuple[Array, Array]:
+    """The rows and columns of a well-conditioned C, by QR with column pivoting."""
     columns, pivots = pivoted_columns(scaled)
-    # The margin lets the LU of the chosen C pass its own test of rank.
-    basic = columns[: np.count_nonzero(pivots > 100 * RANK_TOLERANCE)]
-    rows = np.arange(m) if basic.size == m else pivoted_columns(scaled[:, basic].T)[0][: basic.size]
-    return Partition.of(np.sort(rows), np.sort(basic), n)
+    basic = columns[: np.count_nonzero(pivots > NEGLIGIBLE)]
+    if basic.size == len(scaled):
+        return np.arange(basic.size), basic
+    return pivoted_columns(scaled[:, basic].T)[0][: basic.size], basic
 
 
 def pivoted_columns(matrix: Array) -> tuple[Array, Array]:

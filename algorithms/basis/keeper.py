@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from algorithms.algebra.dense import Singular
-from algorithms.algebra.meter import Meter
+from algorithms.algebra.saddle import SaddlePattern
 from algorithms.basis.bases import Basis, CoordinateBasis, OrthogonalBasis, OrthonormalBasis
 from algorithms.basis.change import BasisChange
 from algorithms.basis.dense_choice import choose_dense
@@ -37,15 +37,15 @@ class BasisRules:
 
 
 class BasisKeeper:
-    def __init__(self, rules: BasisRules, meter: Meter) -> None:
-        self._rules, self._meter = rules, meter
+    def __init__(self, rules: BasisRules, saddles: SaddlePattern) -> None:
+        self._rules, self._saddles, self._meter = rules, saddles, saddles.meter
         self._limit = rules.limit if rules.may_change else inf
         self._splitter: Splitter | None = None
         self._previous: Basis | None = None
 
     def basis_at(self, jacobian: Matrix) -> tuple[Basis, BasisChange | None]:
         if self._rules.kind == "orthonormal" and not self._rules.is_formed:
-            return ProjectionBasis(jacobian, self._meter), None
+            return ProjectionBasis(jacobian, self._saddles), None
         previous = self._previous
         kept, chosen = self._coordinate_bases(jacobian)
         if not chosen.full_rank and not self._rules.may_lose_rank:

@@ -15,6 +15,7 @@ from algorithms.algebra.sparse import (
     suits_symmetric_ordering,
 )
 from algorithms.algebra.tridiagonal import Tridiagonal
+from algorithms.algebra.vectors import has_same_pattern
 from algorithms.basis.partition import Factors, Partition, RowScaledLU
 from problems.least_squares import is_dense
 from problems.problem import Array
@@ -43,14 +44,14 @@ class _Block:
 class SparseSplitter:
     def __init__(self, partition: Partition, meter: Meter) -> None:
         self.partition, self._meter = partition, meter
-        self._pattern: tuple[Array, Array] | None = None
+        self._pattern: sparse.csc_array | None = None
         self._order: Array | None = None  # found by the first LU, and not yet applied
 
     def factor(self, jacobian: sparse.csc_array) -> Factors:
         if not self.partition.rows.size:
             no_rows = factor_lu(np.zeros((0, 0))), np.zeros((0, jacobian.shape[1]))
             return Factors(self.partition, *no_rows, jacobian.shape[0], self._meter)
-        is_first = not self._has_pattern_of(jacobian)
+        is_first = not has_same_pattern(self._pattern, jacobian)
         if is_first:
             self._analyse(jacobian)
         elif self._order is not None:
@@ -75,17 +76,12 @@ class SparseSplitter:
             self._order = lu.column_order
         return lu
 
-    def _has_pattern_of(self, jacobian: sparse.csc_array) -> bool:
-        return self._pattern is not None and all(
-            ours is theirs or np.array_equal(ours, theirs)
-            for ours, theirs in zip(self._pattern, (jacobian.indptr, jacobian.indices), strict=True)
-        )
-
     def _analyse(self, jacobian: sparse.csc_array) -> None:
         self._scales = row_maxima(jacobian)[self.partition.rows]
         if not self._scales.all():
             raise Singular
-        self._pattern = jacobian.indptr, jacobian.indices
+        self._pattern = copy(jacobian)
+        self._pattern.data = np.zeros(0)  # only its indices are compared
         self._map_blocks(jacobian)
         matrix = self._basic.pattern
         self._tridiagonal = Tridiagonal.of(matrix)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from algorithms.algebra.sparsity import colour_columns
 from algorithms.scipy_api.slopes import Curve, central_slope, refined_slope
 from problems.problem import Array, Matrix
 
@@ -82,19 +83,3 @@ class Differences:
         else:
             for entries in self._entry_groups:
                 yield self._pattern.indices[entries], self._columns[entries], entries
-
-
-def colour_columns(pattern: sparse.csc_array) -> Array:
-    """Greedy colours, such that no two columns of one colour have an entry in the same row."""
-    starts, rows = pattern.indptr.tolist(), pattern.indices.tolist()
-    colours_in_row = [0] * pattern.shape[0]  # each a set of bits
-    colours = np.zeros(pattern.shape[1], dtype=int)
-    for column in range(pattern.shape[1]):
-        own_rows, taken = rows[starts[column] : starts[column + 1]], 0
-        for row in own_rows:
-            taken |= colours_in_row[row]
-        lowest_free = ~taken & (taken + 1)
-        for row in own_rows:
-            colours_in_row[row] |= lowest_free
-        colours[column] = lowest_free.bit_length() - 1
-    return colours

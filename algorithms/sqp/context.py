@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.algebra.meter import Meter
+from algorithms.algebra.saddle import SaddlePattern
 from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point, lagrangian_gradient
@@ -48,6 +49,7 @@ class RunContext:
         self.freedom = max(evaluator.problem.n - evaluator.problem.m, 0)
         self.start_dtype = start.x.dtype
         self.meter = Meter()
+        self.saddles = SaddlePattern(self.meter)  # for the systems [[I, A], [Aᵀ, −D]]
         self.has_hessian = False  # whether a part has asked for it
         self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
 

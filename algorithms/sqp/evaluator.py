@@ -1,9 +1,8 @@
 """The problem as one run sees it."""
 
 import numpy as np
-from scipy import sparse
 
-from algorithms.algebra.vectors import is_finite
+from algorithms.algebra.vectors import canonical, is_finite
 from algorithms.sqp.point import Point
 from problems.least_squares import DENSE_ENTRIES
 from problems.problem import Array, Matrix, Problem
@@ -28,11 +27,7 @@ class Evaluator:
         if not self.is_sparse:
             jacobian = jacobian.toarray() if given_sparse else jacobian
             return gradient, jacobian.astype(x.dtype, copy=False)
-        is_csc = isinstance(jacobian, sparse.csc_array) and jacobian.dtype == float
-        if not (is_csc and jacobian.has_canonical_format):
-            jacobian = sparse.csc_array(jacobian, dtype=float, copy=True)
-            jacobian.sum_duplicates()
-        return gradient, jacobian
+        return gradient, canonical(jacobian)
 
     def point(self, x: Array, objective: float, residual: Array) -> Point | None:
         """Complete f and c with their derivatives; None if those are not finite."""

@@ -40,7 +40,7 @@ class Sqp:
         """Steps 1 and 2."""
         self.parts, self._termination = parts, stop
         is_smooth = parts.cross_term.keeps_coordinates or parts.hessian.keeps_coordinates
-        self._keeper = BasisKeeper(parts.basis.rules(is_smooth), run.meter)
+        self._keeper = BasisKeeper(parts.basis.rules(is_smooth), run.saddles)
         parts.acceptance.begin(start)
         self.give_basis(start)
         self.restart(start)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf
 
-from algorithms.algebra.regularized import RegularizedSteps
+from algorithms.algebra.regularized import SpectralSteps, regularized_steps
 from algorithms.algebra.vectors import is_finite, norm
 from algorithms.sqp.point import Point
 from algorithms.sqp.range_space import RangeSpace
@@ -50,8 +50,13 @@ class BoundedRangeSpace(RangeSpace):
         return norm(residual) <= norm(step.here.residual) / _PROOF_OF_ACCURACY
 
     def _regularized(self, newton: RangeStep, radius: float, is_consistent: bool) -> RangeStep:
-        here, known = newton.here, newton.y_p_y if is_consistent else None
-        v = RegularizedSteps(here.jacobian, here.residual, self.run.meter, known).within(radius)
+        here = newton.here
+        if is_consistent and here.basis.null_matrix is not None:  # the LU of C has done the work
+            v = SpectralSteps(here.jacobian, here.residual, self.run.meter, newton.y_p_y).within(
+                radius
+            )
+        else:
+            v = regularized_steps(here.jacobian, here.residual, self.run.saddles).within(radius)
         self.run.note("regularized")
         leftover = here.residual + here.jacobian @ v
         return replace(newton, y_p_y=v, p_y_norm=norm(v), leftover=leftover, is_newton=False)

@@ -2,18 +2,28 @@
 
 from abc import abstractmethod
 from math import inf
-from typing import ClassVar
+from typing import ClassVar, Protocol, cast
 
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import norm
+from algorithms.algebra.vectors import is_finite, norm
 from algorithms.sqp.cross_term import CrossTerm
 from algorithms.sqp.hessian import HessianModel, PairOffer
 from algorithms.sqp.part import Partners
-from algorithms.sqp.point import Point
+from algorithms.sqp.point import Point, lagrangian_gradient
 from algorithms.sqp.values import Estimate, Move, RangeStep
 from algorithms.trace import Update
 from problems.names import InputError
 from problems.problem import Array
+
+
+class Curvature(Protocol):
+    """A symmetric matrix on the null space that can be made positive definite."""
+
+    def convexify(self) -> bool: ...
+
+    def shift_until_within(self, right: Array, radius: float) -> bool: ...
+
+    def solve(self, right: Array) -> Array: ...
 
 
 class ModelledHessian(HessianModel):
@@ -34,26 +44,37 @@ class ModelledHessian(HessianModel):
 
     def prepare(self, step: RangeStep) -> None:
         here, radius = step.here, self._radius
-        self._spectrum = self._model(here)
-        if self._spectrum.convexify():  # the model has no minimizer to set the step's length
+        self._curvature = self._model(here)
+        if self._curvature.convexify():  # the model has no minimizer to set the step's length
             self.run.note("convexified")
             radius = min(radius, 1 + norm(here.x))
         self._w = self._times(here, step.y_p_y)
         radius = max(radius, step.p_y_norm)
-        if self._spectrum.shift_until_within(here.reduced_gradient + self._w, radius):
+        if self._curvature.shift_until_within(here.reduced_gradient + self._w, radius):
             self.run.note("trust radius")
 
     def formed(self) -> Array | None:
-        return None if self.run.memory.is_limited else self._spectrum.matrix()
+        is_formed = isinstance(self._curvature, Spectrum) and not self.run.memory.is_limited
+        return cast(Spectrum, self._curvature).matrix() if is_formed else None
 
     def solve(self, right: Array) -> Array:
-        return self._spectrum.solve(right)
+        return self._curvature.solve(right)
 
     def cross_term(self, step: RangeStep) -> Estimate:
         return Estimate(self._w, source=self.source)
 
+    def _slope(self, here: Point, direction: Array, length: float) -> Array:
+        """W·direction, by a difference of that length: backwards at the edge of the domain."""
+        for signed in (length, -length):
+            probe = self.run.evaluator.derivatives(here.x + signed * direction)
+            slope = (lagrangian_gradient(*probe, here.multipliers) - here.dual_residual) / signed
+            if is_finite(slope):
+                break
+            self.run.note("non-finite")
+        return slope
+
     @abstractmethod
-    def _model(self, here: Point) -> Spectrum:
+    def _model(self, here: Point) -> Curvature:
         """ZᵀWZ."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import norm
+from algorithms.algebra.vectors import has_same_pattern, norm, transposed
 from algorithms.parts.auto.modelled import ModelledHessian
 from algorithms.sqp.hessian import PairOffer
 from algorithms.sqp.part import Partners
@@ -54,7 +54,7 @@ class SecantHessian(ModelledHessian):
             return Update.SKIPPED_CURVATURE
         gradient_change = (there.gradient - here.gradient) / length
         self._history.append(
-            (s / length, gradient_change, (there.jacobian - here.jacobian).T / length)
+            (s / length, gradient_change, _change(here.jacobian, there.jacobian, length))
         )
         return Update.APPLIED
 
@@ -65,7 +65,9 @@ class SecantHessian(ModelledHessian):
             changes = np.array([g + a.dot(here.multipliers) for _, g, a in self._history])
             self._rescale(steps[-1], changes[-1])
             self._terms, self._weights = _rank_one_terms(steps, changes - self._scale * steps)
-        return Spectrum.of_low_rank(self._scale, here.basis.reduce(self._terms.T), self._weights)
+        return Spectrum.of_low_rank(
+            self._scale, here.basis.reduce_roughly(self._terms.T), self._weights
+        )
 
     def _times(self, here: Point, y_p_y: Array) -> Array:
         # δI adds nothing, since the range-space step is orthogonal to Z.
@@ -88,3 +90,12 @@ def _rank_one_terms(steps: Array, defects: Array) -> tuple[Array, Array]:
             if along.size > 1:  # a rank-one update of the later rows, in place
                 dger(-1 / pivot, defect, along[1:], a=defects[j + 1 :].T, overwrite_a=True)
     return defects, weights
+
+
+def _change(before: Matrix, after: Matrix, length: float) -> Matrix:
+    """In A, for a unit step. SciPy's own difference checks and sorts what needs neither."""
+    if isinstance(after, np.ndarray) or not has_same_pattern(before, after):
+        return (after - before).T / length
+    change = transposed(after)
+    change.data = (after.data - before.data) / length
+    return change

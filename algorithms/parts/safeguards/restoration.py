@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from algorithms.algebra.regularized import RegularizedSteps
+from algorithms.algebra.regularized import regularized_steps
 from algorithms.algebra.vectors import norm
 from algorithms.parts.safeguards.progress import Progress
 from algorithms.solver import Status
@@ -45,7 +45,7 @@ class Restoration:
         return not norm(point.residual) > self._goal or self._progress.is_feasible(point)
 
     def _descend(self, here: Point) -> Point | None:
-        steps = RegularizedSteps(here.jacobian, here.residual, self._run.meter)
+        steps = regularized_steps(here.jacobian, here.residual, self._run.saddles)
         violation = norm(here.residual)
         while True:
             move = steps.within(self._radius)

@@ -8,14 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from algorithms.algebra.meter import Meter
+from algorithms.algebra.saddle import SaddlePattern
+from algorithms.basis.elimination import choose_by_elimination
 from algorithms.basis.keeper import BasisKeeper, BasisRules
 from problems.names import InputError
 
 
 def keeper(limited=False, meter=None, basis="coordinate", **rules):
-    return BasisKeeper(BasisRules(basis, is_formed=not limited, **rules), meter or Meter())
+    saddles = SaddlePattern(meter or Meter())
+    return BasisKeeper(BasisRules(basis, is_formed=not limited, **rules), saddles)
 
 
 def chain(n, stencil):
@@ -140,3 +145,64 @@ def test_a_dependent_row_is_found_among_nearly_parallel_ones(order):
     jacobian = sparse.block_diag([corner, sparse.eye_array(244, 248)], format="csc")
     basis, _ = keeper().basis_at(sparse.csc_array(jacobian))
     assert basis.size == 4
+
+
+def incidence(tails, heads, nodes):
+    arcs = np.arange(len(tails))
+    entries = np.repeat([1.0, -1.0], arcs.size), (np.r_[tails, heads], np.r_[arcs, arcs])
+    return sparse.csc_array(entries, shape=(nodes, arcs.size))
+
+
+def grid_network(side):
+    nodes = np.arange(side * side).reshape(side, side)
+    tails = np.r_[nodes[:-1].ravel(), nodes[:, :-1].ravel()]
+    return incidence(tails, np.r_[nodes[1:].ravel(), nodes[:, 1:].ravel()], nodes.size)
+
+
+def assert_spans_the_null_space(jacobian, rank, random, largest):
+    basis, _ = keeper(limited=True).basis_at(sparse.csc_array(jacobian).sorted_indices())
+    assert basis.size == jacobian.shape[1] - rank
+    steps = basis.expand(np.eye(basis.size, min(basis.size, 30)))
+    assert abs(steps).max(initial=0) <= largest
+    assert_allclose(jacobian @ steps, 0, atol=1e-8)
+    residual = jacobian @ random.normal(size=jacobian.shape[1])
+    assert_allclose(jacobian @ basis.range_step(residual), -residual, atol=1e-7)
+
+
+@given(st.integers(0, 10_000), st.booleans())
+def test_the_basis_of_a_network_is_a_spanning_forest(seed, is_grounded):
+    """The rank is the nodes less the components, and Z holds only 0 and ±1."""
+    random = np.random.default_rng(seed)
+    nodes = random.integers(250, 500)
+    tails = random.integers(nodes, size=random.integers(nodes // 2, 3 * nodes))
+    heads = (tails + random.integers(1, nodes, tails.size)) % nodes
+    jacobian = incidence(tails, heads, nodes)
+    components, labels = connected_components(jacobian @ jacobian.T)
+    if is_grounded:  # one node less in each component leaves full rank
+        jacobian = jacobian[np.setdiff1d(np.arange(nodes), np.unique(labels, True)[1])]
+    assert_spans_the_null_space(jacobian, nodes - components, random, 1 + 1e-9)
+
+
+@pytest.mark.parametrize("grounded", [0, 1])
+def test_a_grid_network_has_a_basis(grounded):
+    random = np.random.default_rng(0)
+    assert_spans_the_null_space(grid_network(40)[grounded:], 1599, random, 1 + 1e-9)
+
+
+@pytest.mark.parametrize("name", JACOBIANS)
+def test_the_elimination_alone_finds_the_rank(name):
+    jacobian, freedom = sparse.csc_array(JACOBIANS[name][0]), JACOBIANS[name][1]
+    scales = np.maximum(abs(jacobian).max(axis=1).toarray().ravel(), 1e-300)
+    partition = choose_by_elimination(sparse.csc_array(sparse.diags_array(1 / scales) @ jacobian))
+    assert partition.nonbasic.size == freedom
+    if partition.rows.size and freedom:
+        rows = jacobian[partition.rows]
+        block = splu(rows[:, partition.basic]).solve(rows[:, partition.nonbasic].toarray())
+        assert abs(block).max() < 1e4
+
+
+def test_entries_that_cancel_do_not_count_towards_the_rank():
+    """Structurally the product has full rank."""
+    random = np.random.default_rng(0)
+    jacobian = chain(401, [1, -3, 1]).T @ chain(900, [2, 0.3, -1, 0.5]).tocsr()[::2][:399]
+    assert_spans_the_null_space(jacobian, 399, random, 1e3)

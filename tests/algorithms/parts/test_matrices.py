@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from algorithms.algebra.meter import Meter
-from algorithms.algebra.regularized import RegularizedSteps
+from algorithms.algebra.regularized import regularized_steps
+from algorithms.algebra.saddle import SaddlePattern
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.change import BasisChange
@@ -104,7 +105,7 @@ def test_a_low_rank_spectrum_solves_with_the_absolute_value_of_its_matrix(random
 def test_regularized_steps_solve_the_trust_region_problem(random, form):
     jacobian, residual = random.normal(size=(4, 2)) @ random.normal(size=(2, 5)), np.ones(4)
     shortest = -np.linalg.pinv(jacobian) @ residual
-    steps = RegularizedSteps(form(jacobian), residual, Meter())
+    steps = regularized_steps(form(jacobian), residual, SaddlePattern(Meter()))
     radius = np.linalg.norm(shortest) / 3
     move = steps.within(radius)
     assert radius * 0.99 <= np.linalg.norm(move) <= radius * 1.1

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from algorithms import minimize
-from algorithms.scipy_api.differences import Differences, colour_columns
+from algorithms.algebra.sparsity import colour_columns
+from algorithms.scipy_api.differences import Differences
 
 EPS = np.finfo(float).eps
 CHECK = {"check_derivatives": True, "maxiter": 0}

@@ -1,0 +1,65 @@
+"""`hessian=by-size`: the model of W that costs least on a problem of this size and sparsity."""
+
+from typing import Any
+
+from algorithms.algebra.sparsity import detection_cost
+from algorithms.parts.auto.coloured import ColouredHessian
+from algorithms.parts.auto.differences import DifferenceHessian
+from algorithms.parts.auto.secant import SecantHessian
+from algorithms.sqp.context import RunContext
+from algorithms.sqp.hessian import HessianModel, PairOffer
+from algorithms.sqp.part import Partners
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Estimate, Move, RangeStep
+from algorithms.trace import Update
+from problems.problem import Array
+
+# With this many constraints and this little freedom, n − m gradients cost less than the
+# factorizations that they save.
+_MANY_ROWS, _LITTLE_FREEDOM = 200, 20
+
+
+class HessianBySize(HessianModel):
+    """With more freedom than the secant model has pairs, that model can be too poor for W.
+
+    So once it has spent as many gradients as finding W's pattern would, the pattern is looked
+    for. That can at most double the cost of a run that was about to end.
+    """
+
+    name = "by-size"
+    shared_options_read = SecantHessian.shared_options_read
+    check_partners = SecantHessian.check_partners
+
+    _model: HessianModel
+    _switch_at: float
+
+    def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
+        problem = run.evaluator.problem
+        if run.freedom <= _LITTLE_FREEDOM:
+            is_large = problem.m >= _MANY_ROWS and not run.memory.is_limited
+            return (DifferenceHessian if is_large else SecantHessian)().copy_for_run(run, partners)
+        secant = SecantHessian().copy_for_run(run, partners)
+        switch_at = max(detection_cost(problem.n), 2 * run.memory.pairs)
+        return self._copy({"run": run, "_model": secant, "_switch_at": switch_at})
+
+    def prepare(self, step: RangeStep) -> None:
+        if step.k > self._switch_at:
+            self._switch_at = float("inf")
+            self.run.note("pattern sought")
+            self._model = ColouredHessian.if_sparse(self.run, step.here) or self._model
+        self._model.prepare(step)
+
+    def solve(self, right: Array) -> Array:
+        return self._model.solve(right)
+
+    def formed(self) -> Array | None:
+        return self._model.formed()
+
+    def cross_term(self, step: RangeStep) -> Estimate:
+        return self._model.cross_term(step)
+
+    def restart(self, here: Point) -> None:
+        self._model.restart(here)
+
+    def learn(self, move: Move, offer: PairOffer) -> Update:
+        return self._model.learn(move, offer)
