@@ -28,7 +28,6 @@ _FURTHER = [
         hessian="by-size",
         basis_limit=1e3,
         acceptance="weighted",
-        relaxation=True,
     ),
 ]
 _BY_NAME = {variant.name: variant for variant in (*_DECLARED, *_FURTHER)}

@@ -18,7 +18,8 @@ from problems.problem import Array, Matrix
 LEAST_DAMPING = 1e-12  # for rows of norm 1: keeps the system regular whatever their rank
 
 _ACCURACY = 1e-12  # relative to the right side, at which refinement stops
-_MOST_REFINEMENTS = 6
+_MOST_REFINEMENTS = 12
+_STALL = 0.95  # of the error, that a refinement leaves once only rounding or inconsistency is left
 
 
 class SaddlePattern:
@@ -114,14 +115,25 @@ class SaddleSystem:
     def solve(self, top: Array, bottom: Array, damping: Any = 0.0) -> tuple[Array, Array]:
         """Of the system with this D, which by default is 0."""
         right = np.concatenate([top, bottom])
-        solution, error = self.solve_roughly(right), norm(right)
-        enough = _ACCURACY * error
-        for _ in range(_MOST_REFINEMENTS):
-            defect = right - self._times(solution, damping)
-            error, previous = norm(defect), error
-            if not enough < error < previous / 2:
+        solution, enough = self.solve_roughly(right), _ACCURACY * norm(right)
+        defect = right - self._times(solution, damping)
+        # Generalized conjugate residuals: plain refinement stalls on singular values below √D.
+        earlier: list[tuple[Array, Array]] = []
+        while len(earlier) < _MOST_REFINEMENTS and (error := norm(defect)) > enough:
+            change = self.solve_roughly(defect)
+            image = self._times(change, damping)
+            for other_change, other_image in earlier:
+                share = image @ other_image
+                change, image = change - share * other_change, image - share * other_image
+            size = norm(image)
+            if not size > 0:
                 break
-            solution += self.solve_roughly(defect)
+            earlier.append((change / size, image / size))
+            share = image @ defect / size**2
+            defect = defect - share * image
+            if not norm(defect) < _STALL * error:
+                break
+            solution += share * change
         return solution[: self._n], solution[self._n :]
 
     def _times(self, vector: Array, damping: Any) -> Array:

@@ -42,6 +42,9 @@ def find_pattern(changes: Changes, n: int) -> sparse.csc_array | None:
     digits = [codes // count**place % count for place in range(_DIGITS)]
     rounds = [_round(changes, digits[0], count)]
     dense = np.flatnonzero(rounds[0].mean(axis=1) > _DENSE_SHARE)
+    if 0 < dense.size < n / 2:  # a row with a dozen entries can meet most groups by chance
+        again = _round(changes, random.integers(2 * count, size=n), 2 * count)
+        dense = dense[again[dense].mean(axis=1) > _DENSE_SHARE]
     if dense.size > _MOST_DENSE_ROWS:
         return None
     is_dense = np.isin(np.arange(n), dense)

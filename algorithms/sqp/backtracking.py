@@ -38,6 +38,10 @@ class Backtracking(LineSearch):
         # Far from the constraints the merit function can be unbounded below for every μ.
         self._ceiling = self.violation_cap * max(1, norm(start.residual), norm(start.row_norms))
 
+    def keep_closer(self, violation: float) -> None:
+        if self._ceiling < inf:
+            self._ceiling = max(min(self._ceiling, violation) / 10, self._ceiling / 100)
+
     def first_alpha(self, step: Step) -> float:
         """Step 8 sets α = 1; start lower if that would move x by several times its size."""
         size, reach = max_norm(step.direction), self.step_cap * step.unit_length

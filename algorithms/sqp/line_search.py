@@ -82,6 +82,9 @@ class LineSearch(Part, ABC):
     def restart(self, here: Point) -> None:
         """The next search does not continue from the last one."""
 
+    def keep_closer(self, violation: float) -> None:
+        """The run had strayed to this ‖c‖, and could not be restored from there."""
+
     def first_alpha(self, step: Step) -> float:
         return 1.0  # step 8
 

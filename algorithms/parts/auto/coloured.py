@@ -11,7 +11,7 @@ from algorithms.sqp.context import RunContext
 from algorithms.sqp.point import Point, lagrangian_gradient
 from problems.problem import Array, Matrix
 
-_MOST_COLOURS = 30  # beyond this many gradients an iteration, a secant model is the cheaper one
+_MOST_COLOURS = 60  # beyond this many gradients an iteration, a secant model is the cheaper one
 _NUDGE = 1e-4  # relative to |x_i|, or to a thousandth: far above rounding, and as a rule defined
 
 

@@ -21,14 +21,18 @@ class Progress:
         self.is_feasible = is_feasible
         self.has_been_feasible = is_feasible(start)
         self.least_violation = self._violation_to_beat = norm(start.residual)
+        self.safest_x = start.x  # the latest feasible iterate, or else the least infeasible one
         self._short_steps = self._without_gain = self._in_rounding = 0
         self._least_sigma = inf
 
     def note(self, iteration: Iteration) -> None:
         here, there, move = iteration.here, iteration.there, iteration.move
         violation = norm(there.residual)
+        is_feasible = self.is_feasible(there)
+        if is_feasible or violation < self.least_violation:
+            self.safest_x = there.x
         self.least_violation = min(self.least_violation, violation)
-        self.has_been_feasible = self.has_been_feasible or self.is_feasible(there)
+        self.has_been_feasible = self.has_been_feasible or is_feasible
         is_short = move is not None and move.alpha < _SHORT_STEP
         self._short_steps = self._short_steps % _SHORT_STEPS_IN_A_ROW + 1 if is_short else 0
         self._without_gain += 1

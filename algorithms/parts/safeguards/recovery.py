@@ -1,5 +1,7 @@
 """What to do when an SQP step fails: start the matrices afresh, and then restore feasibility."""
 
+from collections.abc import Callable
+
 from algorithms.algebra.dense import Singular
 from algorithms.parts.safeguards.progress import Progress
 from algorithms.parts.safeguards.relaxation import Relaxation
@@ -12,23 +14,35 @@ from algorithms.sqp.run import Recovery
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration, NoMove
 
+_FAR_FROM_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
+
 
 class RestartAndRestore(Recovery):
     """A run is in one of two phases: SQP, or a `Restoration` until that has reached its goal."""
 
     restart: bool = option(True, as_printed=False)
     restoration: bool = option(True, as_printed=False)
-    relaxation: bool = option(False, as_printed=False)
+    relaxation: bool = option(True, as_printed=False)
 
     def begin(self, sqp: Sqp, start: Point, termination: Termination) -> None:
         self._sqp = sqp
         self._progress = Progress(start, termination.is_feasible)
         self._relaxation = Relaxation(self.run.evaluator, termination)
-        self._restoring: Restoration | None = None
+        self._restoration = Restoration(self.run, self._progress, sqp.parts.acceptance, start)
 
     def advance(self, here: Point, k: int) -> Iteration:
-        iteration = None if self._restoring or self._is_stuck(here) else self._optimize(here, k)
-        iteration = iteration or self._restore(here)
+        try:
+            must_restore = self._restoration.is_under_way or self._is_stuck(here)
+            iteration = None if must_restore else self._optimize(here, k)
+            iteration = iteration or self._restore(here, self._restoration.step)
+        except Halt as halt:
+            is_far = here.dual_error > _FAR_FROM_STATIONARY * max(1, here.gradient_size)
+            if not (halt.status is Status.STALLED and self.restoration and is_far):
+                raise
+            iteration = self._restore(here, lambda _: self._restoration.start_over())
+            if iteration is None:
+                raise
+        assert iteration is not None
         self._progress.note(iteration)
         return iteration
 
@@ -70,13 +84,12 @@ class RestartAndRestore(Recovery):
             self.run.note("restart")
         return outcome
 
-    def _restore(self, here: Point) -> Iteration:
-        restoring = self._restoring or Restoration(self.run, self._progress, here)
-        there = restoring.step(here)
-        self._restoring = None if restoring.has_reached_goal(there) else restoring
+    def _restore(self, here: Point, step: Callable[[Point], Point | None]) -> Iteration | None:
+        self.run.notes[:] = ["restoration"]
+        if (there := step(here)) is None:
+            return None
         change = self._sqp.give_basis(there)
         self._sqp.restart(there)
-        self.run.notes[:] = ["restoration"]
         return Iteration(here, there, basis_changed=change is not None)
 
     def _can_restore(self, here: Point) -> bool:

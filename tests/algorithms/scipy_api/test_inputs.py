@@ -240,7 +240,7 @@ def test_the_callback_can_stop_the_run(minimize, by_exception, variant):
 @pytest.mark.parametrize("name", SOLVERS)
 def test_every_solver_by_name(name):
     rows = NonlinearConstraint(CURVED.fun, 56, 56, CURVED.jac, lambda x, v: 2 * v[0] * np.eye(3))
-    hess = (lambda x: 2 * sparse.eye_array(3)) if name == "ipopt" else None
+    hess = (lambda x: 2 * sparse.eye_array(3)) if name in ("ipopt", "uno") else None
     bounds = [(None, None), (4, 4), (None, None)]
     result = algorithms.minimize(
         distance, [3, 4, 5], method=name, jac=slope, hess=hess, bounds=bounds, constraints=rows
