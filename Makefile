@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: sweep test lint rates
+.PHONY: sweep study test lint rates
 
 sweep: $(VENV)/.runtime
 	$(BIN)/python -m runners.sweep $(ARGS)
+
+study: $(VENV)/.runtime
+	$(BIN)/python -m runners.sweep --config experiments/study.toml $(ARGS)
 
 rates: $(VENV)/.runtime
 	$(BIN)/python -m runners.rates $(ARGS)

@@ -22,6 +22,7 @@ COLUMNS = {
     "bfgs_update": "what became of the update of B",
     "broyden_update": "what became of the update of S",
     "basis_change": "whether the basis changed at the point reached",
+    "basis_growth": "max(1, max|C⁻¹N|) at the point that the step left, where there is a C",
     "f_evals": "function evaluations so far",
     "grad_evals": "gradient evaluations so far",
 }

@@ -18,6 +18,7 @@ SOURCES = {
     "pycutest": "problems.sources.fortran.source",
     "builtin": "problems.sources.models.source",
     "file": "problems.frontends.user_file",
+    "object": "problems.frontends.pickled",
 }
 CUTEST_SOURCES = ("s2mpj", "pycutest")
 
@@ -78,10 +79,13 @@ def distinct(specs: Iterable[ProblemSpec]) -> list[ProblemSpec]:
         first = by_label.setdefault(spec.label, spec)
         if (first.source, first.digest) != (spec.source, spec.digest):
             raise InputError(
-                f"{first.path or first.source} and {spec.path or spec.source} would both be "
-                f"stored as {spec.label}; rename one"
+                f"{_home(first)} and {_home(spec)} would both be stored as {spec.label}; rename one"
             )
     return list(by_label.values())
+
+
+def _home(spec: ProblemSpec) -> str:
+    return "a problem object" if spec.pickled else spec.path or spec.source
 
 
 def load(spec: ProblemSpec) -> Problem:

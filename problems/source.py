@@ -1,9 +1,11 @@
 """What a source of problems offers, and the picklable name of one of its problems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from problems.problem import Problem
+
+OBJECTS = "objects given to run_sweep"
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,12 @@ class ProblemSpec:
     parameters: str = ""  # what follows the colon in NAME:500
     path: str = ""  # for a user's file: where it is,
     digest: str = ""  # and its content when it was named
+    pickled: bytes = field(default=b"", compare=False, repr=False)  # for an object; with `digest`
+
+    @property
+    def origin(self) -> str:
+        """Of the user's code that it brings into a process; empty if there is none."""
+        return OBJECTS if self.pickled else self.path
 
     @property
     def label(self) -> str:
@@ -29,6 +37,10 @@ class Shape:
     has_objective: bool
     has_inequalities: bool = False
     has_bounds: bool = False
+
+    @staticmethod
+    def of(problem: Problem) -> "Shape":
+        return Shape(problem.n, problem.m, has_objective=True)
 
     @property
     def is_plain(self) -> bool:

@@ -2,12 +2,14 @@
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from problems.names import InputError, match_name
 
+_INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _FLAGS = {
     "--out": ("DIR", "the report's folder (default: the sweep's own, or one under runs/)"),
     "--solvers": ("A,B", "only these solvers; * and ? are wildcards"),
@@ -19,6 +21,10 @@ _FLAGS = {
     "--tie-tolerance": ("T", "a cost within this share of the best ties with it: 0.05 or 5%%"),
     "--floor": ("[METRIC=]F", "raise costs below F to F (default: half the least positive cost)"),
     "--seed": ("N", "of the bootstrap (default: 0)"),
+    "--max-tau": ("T", "where the axis of τ ends (default: past the largest ratio)"),
+    "--width": ("W", "of each figure, labels included: inches, or as in 8.5cm, 85mm or 240pt"),
+    "--font-size": ("PT", "of the figures' labels (default: 9)"),
+    "--names": ("SOLVER=NAME", "display names, as in algorithm2=BNS,no-cross=Plain"),
     "--labels": ("X,Y", "one for each source, added to its solvers' names"),
     "--allow-mixed": (None, "join sweeps of different settings or code; the page says so"),
     "--success": ("WORDS", "a table's statuses that mean success; all others are failures"),
@@ -42,18 +48,21 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         "sources", nargs="+", type=_path, metavar="DIR|TABLE",
         help="sweeps' folders; or long tables, wide tables or perprof-py's files",
     )  # fmt: skip
-    readers = {
+    readers: dict[str, Callable[[str], object]] = {
         "--out": _path,
         "--objective-tolerance": _share,
         "--tie-tolerance": _share,
         "--floor": _floors,
         "--seed": _seed,
         "--decimal": _decimal_mark,
+        "--max-tau": _measure,
+        "--font-size": partial(_measure, units={"pt": 1}),
+        "--width": partial(_measure, units=_INCHES),
     }
     for flag, (value, purpose) in _FLAGS.items():
         if value is None:
             parser.add_argument(flag, action="store_true", help=purpose)
-        elif flag in ("--solvers", "--problems", "--metrics", "--labels", "--success"):
+        elif flag in ("--solvers", "--problems", "--metrics", "--labels", "--success", "--names"):
             parser.add_argument(flag, type=_names, action="extend", metavar=value, help=purpose)
         else:
             parser.add_argument(flag, type=readers.get(flag, str), metavar=value, help=purpose)
@@ -83,6 +92,14 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         return math.nan
+
+
+def _measure(text: str, units: Mapping[str, float] = {}) -> float:
+    unit = next((unit for unit in units if text.strip().lower().endswith(unit)), "")
+    value = _number(text.strip().lower().removesuffix(unit)) * units.get(unit, 1)
+    if math.isnan(value):
+        raise argparse.ArgumentTypeError(f"expected a number, not {text!r}")
+    return value
 
 
 def _share(text: str) -> float:

@@ -16,6 +16,7 @@ class Column:
     show: Callable[[float], str] | None = None  # None for text
     wraps: bool = False  # long text, which LaTeX must break into lines
     page_only: bool = False  # too wide for paper: left out of Markdown and LaTeX
+    group: str = ""  # a heading over this column and its neighbours
 
     def text(self, value: Any) -> str:
         if pd.isna(value):
@@ -64,7 +65,12 @@ class Facts:
     items: Sequence[tuple[str, str]]
 
 
-Block = str | Table | Gallery | Histories | Facts
+@dataclass(frozen=True)
+class Statements:
+    items: Sequence[str]
+
+
+Block = str | Statements | Table | Gallery | Histories | Facts
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,10 @@ def three_digits(value: float) -> str:
 
 def cost(value: float) -> str:
     return whole(value) if value == round(value) and value < 1e7 else three_digits(value)
+
+
+def ratio(value: float) -> str:
+    return f"{value:.2f}" if 0.1 <= value < 99 else three_digits(value)
 
 
 def precise(value: float) -> str:

@@ -1,22 +1,33 @@
 """From a study to a folder: the page, its figures and its tables."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from reports.blocks import Gallery, Section, Table
+import numpy as np
+
+from reports.blocks import Gallery, Plot, Section, Table
+from reports.comparisons import compare
+from reports.cores import on_all_cores
 from reports.exports import write_csv, write_table
 from reports.figures import paper_style, save_figure
-from reports.page import render_page
+from reports.page import embedded_image, render_page
 from reports.reading.sweeps import read_sweeps
+from reports.sections.changes import changes_section
 from reports.sections.convergence import convergence_section
 from reports.sections.digest import digest_traces
+from reports.sections.factors import factors_section
+from reports.sections.findings import findings_section
+from reports.sections.lineup import lineup_section
 from reports.sections.outcomes import outcomes_section
 from reports.sections.profiles import profiles_section
 from reports.sections.records import provenance_section, runs_section
 from reports.sections.updates import updates_section
 from reports.selection import with_every_pair
 from reports.study import Comparison, Study
+from reports.style import Look
 
 PAGE = "report.html"
 _MANIFEST = ".report-files"
@@ -30,10 +41,19 @@ def report_sweep(folder: Path) -> Path:
     return write_report(with_every_pair(read_sweeps([folder])), Comparison(), folder)
 
 
+@np.errstate(over="ignore")  # a ratio may be too large for a float, and is then shown as infinite
 def compose(study: Study, comparison: Comparison) -> list[Section]:
-    sections = [outcomes_section(study, comparison), profiles_section(study, comparison)]
-    if study.traces:
-        digest = digest_traces(study)
+    made = compare(study, comparison)
+    digest = digest_traces(study) if study.traces else None
+    sections = [
+        findings_section(study, comparison, made),
+        *lineup_section(study, comparison),
+        outcomes_section(study, comparison),
+        *changes_section(study, made),
+        profiles_section(study, comparison),
+        *factors_section(study, comparison, made, digest),
+    ]
+    if digest:
         sections += [updates_section(study, digest), convergence_section(study, digest)]
     return [*sections, runs_section(study), provenance_section(study, comparison)]
 
@@ -41,19 +61,31 @@ def compose(study: Study, comparison: Comparison) -> list[Section]:
 def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
     """An earlier report in `folder` is replaced only once the whole of this one is written."""
     sections = compose(study, comparison)
+    blocks = [block for section in sections for block in section.blocks]
+    plots = {p.stem: p for block in blocks if isinstance(block, Gallery) for p in block.plots}
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".report-draft-") as name:
         draft = Path(name)
-        with paper_style():
-            for block in (block for section in sections for block in section.blocks):
-                if isinstance(block, Table):
-                    write_table(block, draft / "tables")
-                for plot in block.plots if isinstance(block, Gallery) else ():
-                    write_csv(plot.coordinates, draft / f"{plot.stem}.csv", plot.digits)
-                    save_figure(plot.draw(plot.coordinates), draft / plot.stem)
-        (draft / PAGE).write_text(render_page(study, sections, draft), encoding="utf-8")
+        tasks: list[Callable[[], str]] = [
+            *(partial(_write_plot, plot, comparison.look, draft) for plot in plots.values()),
+            *(partial(_write_table, each, draft) for each in blocks if isinstance(each, Table)),
+        ]
+        with paper_style(comparison.look):
+            images = dict(zip(plots, on_all_cores(tasks), strict=False))
+        (draft / PAGE).write_text(render_page(study, sections, images), encoding="utf-8")
         _publish(draft, folder)
     return folder / PAGE
+
+
+def _write_plot(plot: Plot, look: Look, folder: Path) -> str:
+    write_csv(plot.coordinates, folder / f"{plot.stem}.csv", plot.digits)
+    png, _ = save_figure(plot.draw(plot.coordinates), folder / plot.stem, look.width)
+    return embedded_image(png)
+
+
+def _write_table(table: Table, folder: Path) -> str:
+    write_table(table, folder / "tables")
+    return ""
 
 
 def _publish(draft: Path, folder: Path) -> None:

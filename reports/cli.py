@@ -18,8 +18,15 @@ from reports.reading.sweeps import check_join, read_sweeps
 from reports.reading.tables import read_tables
 from reports.sections.outcomes import summary
 from reports.sections.profiles import floor_notes
-from reports.selection import select, select_metrics, where_minima_agree, with_every_pair
+from reports.selection import (
+    select,
+    select_metrics,
+    where_minima_agree,
+    with_display_names,
+    with_every_pair,
+)
 from reports.study import Comparison, Study
+from reports.style import Look
 from results.schema import STORE_NAME, explained
 
 _NARROWING = ("solvers", "problems", "metrics", "same_minimum", "labels")
@@ -28,11 +35,7 @@ _TABLES_ONLY = ("success", "decimal", "encoding")
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = parse_arguments(argv)
-        study, comparison = prepare(arguments)
-        folder = _folder(arguments)
-        with explained("write the report in", folder):
-            page = write_report(study, comparison, folder)
+        study, comparison, page = report(parse_arguments(argv))
     except InputError as error:
         _say([f"error: {error}"], sys.stderr)
         return 2
@@ -42,6 +45,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes = [*study.notes, *floor_notes(study, comparison)]
     _say([*plain_lines(table), "", table.caption, *notes, f"Wrote {page}"], sys.stdout)
     return 0
+
+
+def report(arguments: Namespace) -> tuple[Study, Comparison, Path]:
+    study, comparison = prepare(arguments)
+    folder = _folder(arguments)
+    with explained("write the report in", folder):
+        return study, comparison, write_report(study, comparison, folder)
 
 
 def prepare(arguments: Namespace) -> tuple[Study, Comparison]:
@@ -58,10 +68,27 @@ def prepare(arguments: Namespace) -> tuple[Study, Comparison]:
         study = where_minima_agree(study, comparison.objective_tolerance)
     study = with_every_pair(study)
     baseline = arguments.baseline and match_name(arguments.baseline, study.solvers, "solver")
+    if arguments.names:
+        study = with_display_names(study, _display_names(arguments.names, study))
+        baseline = baseline and next(s for s in study.solvers if study.stored_name(s) == baseline)
+    look = {key: getattr(arguments, key) for key in ("width", "font_size", "max_tau")}
+    comparison = replace(comparison, look=Look(**{k: v for k, v in look.items() if v is not None}))
     floors = dict(arguments.floor or {})
     common = dict.fromkeys(study.metrics, floors.pop("")) if "" in floors else {}
     named = {match_name(key, study.metrics, "metric"): value for key, value in floors.items()}
     return study, replace(comparison, baseline=baseline, floors=common | named)
+
+
+def _display_names(entries: list[str], study: Study) -> dict[str, str]:
+    """Both a solver's name and its display name may hold `=`, so the longest known name wins."""
+    names = {}
+    for entry in entries:
+        known = [s for s in study.roster if entry.casefold().startswith(f"{s.casefold()}=")]
+        solver = entry[: len(max(known, key=len))] if known else entry.rpartition("=")[0]
+        if not solver:
+            raise InputError(f"--names takes SOLVER=NAME, not {entry!r}")
+        names[solver] = entry[len(solver) + 1 :]
+    return names
 
 
 def _read(arguments: Namespace) -> Study:

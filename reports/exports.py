@@ -1,6 +1,5 @@
 """Tables as CSV, Markdown and LaTeX."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +7,8 @@ from typing import Any
 import pandas as pd
 
 from reports.blocks import Column, Table
-from reports.escaping import latex_text, markdown_text, spreadsheet_text
-
-_ROWS_ON_A_PAGE = 40
-_COLUMNS_ON_A_PAGE = 8  # at the normal size of type
-_EXPONENT = re.compile(r"(-?[\d.]+)e([+-]\d+)")
+from reports.escaping import markdown_text, spreadsheet_text
+from reports.latex import latex_lines
 
 
 def write_csv(frame: pd.DataFrame, path: Path, digits: int | None = None) -> None:
@@ -31,7 +27,7 @@ def write_table(table: Table, folder: Path) -> None:
     write_csv(table.frame, folder / f"{table.name}.csv")
     columns = [column for column in table.columns if not column.page_only]
     rows = cell_texts(table.frame, columns)
-    for suffix, render in (("md", _markdown), ("tex", _latex)):
+    for suffix, render in (("md", _markdown), ("tex", latex_lines)):
         text = "\n".join(render(table, columns, rows)) + "\n"
         (folder / f"{table.name}.{suffix}").write_text(text, encoding="utf-8")
 
@@ -66,52 +62,7 @@ def _markdown(table: Table, columns: list[Column], rows: list[tuple[str, ...]]) 
     return [
         f"**{markdown_text(table.title)}.** {markdown_text(table.caption)}",
         "",
-        line([column.header for column in columns]),
+        line([f"{c.group}: {c.header}" if c.group else c.header for c in columns]),
         line(["---:" if column.show else ":---" for column in columns]),
         *map(line, rows),
     ]
-
-
-def _latex(table: Table, columns: list[Column], rows: list[tuple[str, ...]]) -> list[str]:
-    """A bare tabular, to go inside the author's own float; a longtable if it needs pages."""
-    long = len(rows) > _ROWS_ON_A_PAGE
-    environment = "longtable" if long else "tabular"
-    wrapping = r"p{0.55\linewidth}"
-    layout = "".join("r" if c.show else wrapping if c.wraps else "l" for c in columns)
-    body = (
-        " & ".join(_latex_cell(text, column) for text, column in zip(row, columns, strict=True))
-        for row in rows
-    )
-    tight = len(columns) > _COLUMNS_ON_A_PAGE
-    return [
-        f"% {latex_text(table.title)}. {latex_text(table.caption)}",
-        rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
-        *([r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"] if tight else []),
-        rf"\begin{{{environment}}}{{@{{}}{layout}@{{}}}}",
-        r"\toprule",
-        " & ".join(map(_latex_header, columns)) + r" \\",
-        r"\midrule\endhead" if long else r"\midrule",
-        *(line + r" \\" for line in body),
-        r"\bottomrule",
-        rf"\end{{{environment}}}",
-        *([r"\endgroup"] if tight else []),
-    ]
-
-
-def _latex_header(column: Column) -> str:
-    """A long header on two lines, so that the table fits the page."""
-    first, _, last = column.header.rpartition(" ")
-    if not (column.show and first and len(column.header) > 10):
-        return latex_text(column.header)
-    lines = rf"{latex_text(first)}\\{latex_text(last)}"
-    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
-
-
-def _latex_cell(text: str, column: Column) -> str:
-    if column.wraps:  # ragged, so that no name is hyphenated
-        return r"\rightskip=0pt plus 1fil\relax " + latex_text(text)
-    if not column.show:
-        return latex_text(text)
-    if match := _EXPONENT.fullmatch(text):
-        return rf"${match[1]}\cdot10^{{{int(match[2])}}}$"
-    return latex_text(text.replace("-", "−").replace("inf", "∞"))

@@ -1,6 +1,5 @@
 """What all figures share: the look, the grid of panels, the legend, log axes, and saving."""
 
-import io
 import math
 import textwrap
 import warnings
@@ -10,23 +9,27 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import Affine2D, Bbox, BboxTransformFrom
 from PIL import Image
 
 from reports.fonts import font_families
-from reports.style import Style
+from reports.style import Look, Style
 
-WIDTH = 5.8  # inches of panels; with the labels, the text width of a page
 DPI = 200
 GRID_COLOUR = "#e4e4e4"
 FRAME_COLOUR = "#555555"
 
+_WIDTH = 5.8  # inches of panels; with the labels, the text width of a page
+_LABELS = 0.65  # inches, as a rule
+_USUAL_LOOK = Look()
 _LOOK: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -56,16 +59,40 @@ _LOOK: dict[str, Any] = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 _LONGEST_NAME = 300
+_MARGIN, _NARROWEST = 0.08, 0.8  # inches
+_FITTING_ROUNDS = 3
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @contextmanager
-def paper_style() -> Iterator[None]:
+def paper_style(look: Look = _USUAL_LOOK) -> Iterator[None]:
     """Draw and save inside this. It sets aside the user's own Matplotlib settings."""
-    look = _LOOK | {"font.family": font_families()}
-    with matplotlib.style.context(["default", look]), warnings.catch_warnings():
+    scale = look.font_size / _USUAL_LOOK.font_size
+    sizes = {key: _LOOK[key] * scale for key in _LOOK if key.endswith(("size", "linewidth"))}
+    width = max(look.width - _LABELS * scale, 1) if look.width else _WIDTH
+    own = {"font.family": font_families(), "figure.figsize": (width, width)}
+    with matplotlib.style.context(["default", _LOOK | sizes | own]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
+
+
+def panels_width() -> float:
+    return float(matplotlib.rcParams["figure.figsize"][0])
+
+
+def by_type(size: float) -> float:
+    """A size that suits the usual type, for the type that was chosen."""
+    return size * float(matplotlib.rcParams["font.size"]) / _USUAL_LOOK.font_size
+
+
+def by_width(height: float) -> float:
+    """A height that suits the usual width, for the width that was chosen."""
+    return height * (panels_width() / _WIDTH) ** 0.7
+
+
+def characters(count: int) -> int:
+    """How many fit where `count` do at the usual width and type."""
+    return max(8, round(count * panels_width() / by_type(_WIDTH)))
 
 
 def panels(
@@ -74,8 +101,9 @@ def panels(
     """Panels `height` inches tall that fill the figure. Saving takes in the labels around them."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    width = (WIDTH - (columns - 1) * gap[0]) / columns
-    figure = Figure(figsize=(WIDTH, rows * height + (rows - 1) * gap[1]))
+    gap = min(by_type(gap[0]), panels_width() / (2 * columns)), by_type(gap[1])
+    width = (panels_width() - (columns - 1) * gap[0]) / columns
+    figure = Figure(figsize=(panels_width(), rows * height + (rows - 1) * gap[1]))
     FigureCanvasAgg(figure)
     grid = figure.add_gridspec(
         rows, columns, left=0, right=1, bottom=0, top=1,
@@ -87,11 +115,13 @@ def panels(
 def titled_panels(names: Sequence[str], heights: Sequence[float]) -> tuple[Figure, list[Axes], int]:
     """A panel under each name, and the number of columns; `heights` are for 1, 2 and 3 of these."""
     columns = 2 if len(names) == 4 else min(3, len(names))
-    titles = [wrapped(name, 78 // columns) for name in names]
+    titles = [wrapped(name, characters(78 // columns)) for name in names]
     lines = max(title.count("\n") for title in titles) + 1
-    figure, axes = panels(len(names), columns, heights[columns - 1], (0.22, 0.3 + 0.14 * lines))
+    figure, axes = panels(
+        len(names), columns, by_width(heights[columns - 1]), (0.22, 0.3 + 0.14 * lines)
+    )
     for panel, title in zip(axes, titles, strict=True):
-        panel.set_title(title, fontsize=8.5)
+        panel.set_title(title, fontsize=by_type(8.5))
     return figure, axes, columns
 
 
@@ -119,14 +149,14 @@ def wrapped(name: str, width: int) -> str:
 
 def legend_below(figure: Figure, entries: Mapping[str, Artist], drop: float = 0.5) -> None:
     """A legend that starts `drop` inches under the panels, where it can cover nothing."""
-    labels = [wrapped(label, 80) for label in entries]
+    labels = [wrapped(label, characters(80)) for label in entries]
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    fitting = max(1, int((WIDTH + 0.5) / (0.65 + 0.062 * longest)))
+    fitting = max(1, int((panels_width() + 0.5) / by_type(0.65 + 0.062 * longest)))
     legend = figure.legend(
         list(entries.values()),
         ["-"] * len(labels),  # Matplotlib drops a label that starts with "_", unless set later
         loc="upper center",
-        bbox_to_anchor=(0.48, -drop / figure.get_figheight()),
+        bbox_to_anchor=(0.48, -by_type(drop) / figure.get_figheight()),
         ncols=math.ceil(len(labels) / math.ceil(len(labels) / fitting)),
         borderaxespad=0,
         columnspacing=1.4,
@@ -154,6 +184,14 @@ def whole_steps(low: float, high: float, most: int) -> range:
 
 def ratio_ticks(axis: Axis, low: float, high: float, most: int = 11) -> None:
     """Label a log axis with the ratios themselves: 1, 2, 4, 8."""
+    if high < 4 * low:  # too few powers of two
+        ticks = [
+            t
+            for t in MaxNLocator(most - 1, steps=[1, 2, 5]).tick_values(low, high)
+            if low <= t <= high
+        ]
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        return axis.set_minor_locator(NullLocator())
     powers = whole_steps(math.log2(low), math.log2(high), most)
     axis.set_ticks([2.0**power for power in powers], [_power_of_two(power) for power in powers])
     axis.set_minor_locator(NullLocator())
@@ -171,14 +209,35 @@ def _power_of_two(exponent: int) -> str:
     return str(2**exponent) if exponent >= 0 else f"1/{2**-exponent}"
 
 
-def save_figure(figure: Figure, stem: Path) -> tuple[Path, Path]:
+def framed(figure: Figure, width: float | None = None) -> Figure:
+    """Grow the canvas around the labels and the legend; if asked, to exactly `width` inches."""
+    box = figure.get_tightbbox().padded(_MARGIN)
+    for _ in range(_FITTING_ROUNDS if width else 0):
+        assert width
+        if (fitting := figure.get_figwidth() + width - box.width) > _NARROWEST:
+            figure.set_figwidth(fitting)
+            box = figure.get_tightbbox().padded(_MARGIN)
+    if width and box.width < 1.02 * width:  # what is left is within the margin
+        box = Bbox.from_bounds(box.x0 + (box.width - width) / 2, box.y0, width, box.height)
+    moved = Affine2D().scale(*figure.get_size_inches()) + BboxTransformFrom(box)
+    for axes in figure.axes:
+        axes.set_position(axes.get_position().transformed(moved))
+    for text in figure.texts:
+        text.set_position(tuple(moved.transform(text.get_position())))
+    for legend in figure.legends:
+        anchor = figure.transFigure.inverted().transform(legend.get_bbox_to_anchor().p0)
+        legend.set_bbox_to_anchor(tuple(moved.transform(anchor)))
+    figure.set_size_inches(box.width, box.height)
+    return figure
+
+
+def save_figure(figure: Figure, stem: Path, width: float | None = None) -> tuple[Path, Path]:
     """Write `stem`.png and `stem`.pdf, cropped to what is drawn. Equal figures give equal bytes."""
     png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
     stem.parent.mkdir(parents=True, exist_ok=True)
-    box = figure.get_tightbbox().padded(0.08)
-    pixels = io.BytesIO()
-    figure.savefig(pixels, format="tiff", dpi=DPI, bbox_inches=box)
+    canvas = FigureCanvasAgg(framed(figure, width))
+    canvas.draw()
     # Without the alpha channel, which adds to the size and which some publishers refuse.
-    Image.open(pixels).convert("RGB").save(png, dpi=(DPI, DPI))
-    figure.savefig(pdf, dpi=300, bbox_inches=box, metadata={"CreationDate": None})
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(png, dpi=(DPI, DPI))
+    figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
     return png, pdf

@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +14,25 @@ from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 from PIL import Image
 
-from reports.blocks import Column, Plot, Section, Table, counted
+from reports.blocks import Column, Section, Table, counted
 from reports.exports import cell_texts
 from reports.study import Study
 
 _SVG_COMMANDS = {Outline.MOVETO: "M", Outline.LINETO: "L", Outline.CURVE4: "C"}
 
 
-def render_page(study: Study, sections: Sequence[Section], folder: Path) -> str:
-    """`folder` holds the figures, which are embedded."""
+def embedded_image(path: Path) -> str:
+    png = io.BytesIO()
+    with Image.open(path) as image:
+        small = image.quantize(method=Image.Quantize.FASTOCTREE)  # a third of the size
+    # Averaging leaves the background just short of the page's white.
+    small.putpalette([255 if level > 250 else level for level in small.getpalette() or []])
+    small.save(png, "png")
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
-    def embedded(plot: Plot) -> str:
-        png = io.BytesIO()
-        with Image.open(folder / f"{plot.stem}.png") as image:
-            small = image.quantize(method=Image.Quantize.FASTOCTREE)  # a third of the size
-        # Averaging leaves the background just short of the page's white.
-        small.putpalette([255 if level > 250 else level for level in small.getpalette() or []])
-        small.save(png, "png")
-        return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
+def render_page(study: Study, sections: Sequence[Section], images: Mapping[str, str]) -> str:
+    """`images` has the `embedded_image` of each plot's stem."""
     environment = Environment(
         loader=PackageLoader("reports"),
         autoescape=True,
@@ -51,7 +51,7 @@ def render_page(study: Study, sections: Sequence[Section], folder: Path) -> str:
         for name, style in study.styles.items()
     }
     return environment.get_template("report.html").render(
-        study=study, sections=sections, keys=keys, embedded=embedded, rows=_rows
+        study=study, sections=sections, keys=keys, images=images, rows=_rows
     )
 
 

@@ -1,14 +1,17 @@
 """Choosing the solvers, problems and metrics of a study, and filling its gaps."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from problems.names import InputError, match_name
 from reports.blocks import counted
-from reports.study import NOT_RUN, Study
+from reports.study import NOT_RUN, RunKey, Study
 from results.minima import differing_minima
 
 
@@ -52,16 +55,46 @@ def where_minima_agree(study: Study, tolerance: float) -> Study:
 
 
 def with_every_pair(study: Study) -> Study:
-    """A pair without a run becomes a failure, and the report says how many there are."""
-    pairs = pd.MultiIndex.from_product([study.problems, study.solvers], names=["problem", "solver"])
-    runs = study.runs.set_index(["problem", "solver"]).reindex(pairs).reset_index()
+    """A case that a solver did not run becomes a failure, and the report counts them."""
+    cases = study.runs[study.case_columns].drop_duplicates()
+    cases = cases.iloc[np.argsort(pd.factorize(cases["problem"])[0], kind="stable")]
+    pairs = cases.merge(pd.DataFrame({"solver": study.solvers}), how="cross")
+    runs = pairs.merge(study.runs, how="left", on=list(pairs.columns))
     missing = int(runs["status"].isna().sum())
     runs = runs.assign(solved=runs["solved"].eq(True), status=runs["status"].fillna(NOT_RUN))
-    note = (
-        f"{counted(missing, 'pair')} of a problem and a solver had no run. "
-        f"Each counts as a failure, with the cause “{NOT_RUN}”."
-    )
+    lacking = f"{counted(missing, 'pair')} of a problem and a solver had no run"
+    if study.has_starts:
+        lacking = f"{counted(missing, 'run')} from a start that other solvers have are missing"
+    note = f"{lacking}. Each counts as a failure, with the cause “{NOT_RUN}”."
     return replace(study, runs=runs, notes=(*study.notes, note) if missing else study.notes)
+
+
+def with_display_names(study: Study, typed: Mapping[str, str]) -> Study:
+    """Each solver keeps its style."""
+    chosen = {
+        match_name(key, study.roster, "solver"): str(name).strip() for key, name in typed.items()
+    }
+    shown = {solver: chosen.get(solver, solver) for solver in study.roster}
+    for name, count in Counter(shown.values()).items():
+        if count > 1 or not name:
+            raise InputError(
+                f"each solver needs a display name of its own, and {name!r} is not one"
+            )
+    traces = study.traces
+
+    def renamed_traces() -> Iterator[tuple[RunKey, dict[str, list[Any]]]]:
+        for (problem, solver, start), trace in traces() if traces else ():
+            yield (problem, shown.get(solver, solver), start), trace
+
+    return replace(
+        study,
+        runs=study.runs.assign(solver=study.runs["solver"].map(shown)),
+        roster=tuple(shown.values()),
+        traces=traces and renamed_traces,
+        options={shown.get(name, name): own for name, own in study.options.items()},
+        labels={shown.get(name, name): label for name, label in study.labels.items()},
+        stored_names={name: stored for stored, name in shown.items()},
+    )
 
 
 def _matching(text: str, names: list[str], kind: str) -> list[str]:

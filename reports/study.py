@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from reports.style import Style, solver_styles
+from reports.blocks import counted
+from reports.style import Look, Style, solver_styles
 from results.costs import cost_table, default_floor
 from results.minima import OBJECTIVE_TOLERANCE
+from results.units import has_starts, twins
 
 SWEEP_METRICS = {
     "iterations": "iterations",
@@ -19,7 +21,8 @@ SWEEP_METRICS = {
 }
 NOT_RUN = "not run"
 
-Traces = Callable[[], Iterator[tuple[str, str, pd.DataFrame]]]
+RunKey = tuple[str, str, int]  # problem, solver, start
+Traces = Callable[[], Iterator[tuple[RunKey, dict[str, list[Any]]]]]
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,49 @@ class Study:
     notes: tuple[str, ...] = ()  # what a reader must know before trusting the figures
     traces: Traces | None = None
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # of each solver
+    labels: Mapping[str, str] = field(default_factory=dict)  # of each solver's source, in a join
+    stored_names: Mapping[str, str] = field(default_factory=dict)  # of those with display names
+
+    def stored_name(self, solver: str) -> str:
+        return self.stored_names.get(solver, solver)
+
+    def unlabelled_name(self, solver: str) -> str:
+        return self.stored_name(solver).removesuffix(f" [{self.labels.get(solver)}]")
+
+    @cached_property
+    def has_starts(self) -> bool:
+        return has_starts(self.runs)
+
+    @property
+    def case_columns(self) -> list[str]:
+        """A case is what the solvers are compared on: a problem, from one start."""
+        return ["problem", "start"] if self.has_starts else ["problem"]
+
+    def cases(self, number: int) -> str:
+        return (
+            counted(number, "pair") + " of a problem and a start"
+            if self.has_starts
+            else counted(number, "problem")
+        )
+
+    @cached_property
+    def twin_of(self) -> dict[str, str]:
+        return twins(self.runs)
+
+    @cached_property
+    def solved(self) -> pd.DataFrame:
+        """A case a row and a solver a column, as in `costs`."""
+        return self.wide(self.runs["solved"].astype(float)).fillna(0.0).astype(bool)
+
+    def wide(self, values: pd.Series) -> pd.DataFrame:
+        """A value for each run, in the shape of `costs`."""
+        keyed = self.runs[[*self.case_columns, "solver"]].assign(value=values)
+        wide = keyed.pivot(index=self.case_columns, columns="solver", values="value")
+        return wide.reindex(index=next(iter(self.costs.values())).index, columns=self.solvers)
+
+    def costs_of(self, values: pd.Series) -> pd.DataFrame:
+        runs = self.runs[[*self.case_columns, "solver", "solved"]]
+        return cost_table(runs.assign(cost=values), "cost")[self.solvers]
 
     @cached_property
     def problems(self) -> list[str]:
@@ -44,12 +90,12 @@ class Study:
 
     @cached_property
     def styles(self) -> dict[str, Style]:
-        styles = solver_styles(self.roster)
-        return {solver: styles[solver] for solver in self.solvers}
+        styles = solver_styles(map(self.stored_name, self.roster))
+        return {solver: styles[self.stored_name(solver)] for solver in self.solvers}
 
     @cached_property
     def costs(self) -> dict[str, pd.DataFrame]:
-        return {metric: cost_table(self.runs, metric)[self.solvers] for metric in self.metrics}
+        return {metric: self.costs_of(self.runs[metric]) for metric in self.metrics}
 
 
 @dataclass(frozen=True)
@@ -59,11 +105,12 @@ class Comparison:
     floors: Mapping[str, float] = field(default_factory=dict)  # metric -> its floor, where chosen
     seed: int = 0
     objective_tolerance: float = OBJECTIVE_TOLERANCE
+    look: Look = field(default_factory=Look)
 
     def baseline_in(self, study: Study) -> str:
         """The chosen solver; else the paper's method; else the first."""
-        usual = "algorithm2" if "algorithm2" in study.solvers else study.solvers[0]
-        return self.baseline or usual
+        papers = (name for name in study.solvers if study.stored_name(name) == "algorithm2")
+        return self.baseline or next(papers, study.solvers[0])
 
     def floor_in(self, study: Study, metric: str) -> float:
         return self.floors.get(metric) or default_floor(study.costs[metric])

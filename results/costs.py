@@ -6,20 +6,25 @@ import pandas as pd
 from problems.names import InputError, match_name
 from results.status_words import is_success
 
+REPETITION_COLUMNS = ("start", "seed", "run", "repetition", "rep", "replicate", "trial")
+
 
 def cost_table(table: pd.DataFrame, metric: str | None = None) -> pd.DataFrame:
     """Checked costs as floats, with infinity for each failure.
 
     With `metric`, `table` is long: a row a run, with `problem`, `solver` and that column, and
     perhaps `solved` or `status`. Without, it is wide, and its index or a `problem` column names
-    the problems. A missing run or value is a failure.
+    the problems. A missing run or value is a failure. Where a column such as `start` or `seed`
+    tells repeated runs apart, a row is a pair of a problem and a start.
     """
     if metric is not None:
         wide = _widen(table, metric)
     elif "solver" in table.columns:
         raise InputError("this table has a row for each run: name its cost column with `metric`")
     else:
-        wide = table.set_index("problem") if "problem" in table.columns else table
+        wide = table
+        if "problem" in table.columns:
+            wide = table.set_index(["problem", *_repetitions(table, ["problem"])])
     if wide.empty:
         raise InputError("the table has no problems or no solvers")
     for kind, names in (("problem", wide.index), ("solver", wide.columns)):
@@ -60,17 +65,26 @@ def _widen(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     problem, solver, metric = (
         match_name(name, columns, "column") for name in ("problem", "solver", metric)
     )
-    pairs = runs[[problem, solver]]
-    if pairs.isna().any(axis=None):
-        raise InputError("a run has no problem or no solver")
-    if pairs.duplicated().any():
-        twice = pairs[pairs.duplicated()].iloc[0].tolist()
-        raise InputError(f"solver {twice[1]!r} has two runs on problem {twice[0]!r}")
-    rows, problems = pd.factorize(runs[problem])
+    case = [problem, *_repetitions(runs, [problem, solver])]
+    keys = runs[[solver, *case]]
+    if keys.isna().any(axis=None):
+        raise InputError(f"a run has no problem or no {' or '.join([solver, *case[1:]])}")
+    if keys.duplicated().any():
+        twice = keys[keys.duplicated()].iloc[0].tolist()
+        raise InputError(f"solver {twice[0]!r} has two runs on problem {twice[1]!r}")
+    rows = runs.groupby(case, sort=False, observed=True).ngroup().to_numpy()
+    cases = runs[case].drop_duplicates()
     places, solvers = pd.factorize(runs[solver])
-    values = np.full((len(problems), len(solvers)), np.nan)
+    values = np.full((len(cases), len(solvers)), np.nan)
     values[rows, places] = np.where(_solved(runs), _numbers(runs[metric]), np.nan)
-    return pd.DataFrame(values, index=problems, columns=solvers)
+    index = pd.MultiIndex.from_frame(cases) if case[1:] else pd.Index(cases[problem])
+    return pd.DataFrame(values, index=index, columns=solvers)
+
+
+def _repetitions(table: pd.DataFrame, keys: list[str]) -> list[str]:
+    """The columns that tell apart the rows with the same `keys`, if there are such rows."""
+    named = [name for name in table.columns if str(name).casefold() in REPETITION_COLUMNS]
+    return named if named and table.duplicated(keys).any() else []
 
 
 def _solved(runs: pd.DataFrame) -> np.ndarray:

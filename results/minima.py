@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from results.units import has_starts
+
 # A point that is feasible to 1e-6 can miss the objective by ‖λ‖ times that.
 OBJECTIVE_TOLERANCE = 1e-4
 
@@ -11,10 +13,12 @@ def differing_minima(runs: pd.DataFrame, tolerance: float = OBJECTIVE_TOLERANCE)
     """The problems whose solved runs disagree: `problem`, `objective` and `solvers` for each level.
 
     A level starts at its lowest objective f, and takes in those up to f + tolerance·max(1, |f|).
+    Of several starts, each is judged by itself, and named in `start`.
     """
     solved = runs[runs["solved"] & np.isfinite(runs["objective"].astype(float))]
+    case = ["problem", *(["start"] if has_starts(runs) else [])]
     rows = []
-    for problem, group in solved.groupby("problem", sort=False):
+    for key, group in solved.groupby(case, sort=False):
         levels: dict[float, set[str]] = {}
         lowest = None
         for objective, solver in sorted(zip(group["objective"], group["solver"], strict=True)):
@@ -23,5 +27,5 @@ def differing_minima(runs: pd.DataFrame, tolerance: float = OBJECTIVE_TOLERANCE)
             levels.setdefault(lowest, set()).add(solver)
         if len(levels) > 1:
             for objective, solvers in levels.items():
-                rows.append((problem, objective, [s for s in group["solver"] if s in solvers]))
-    return pd.DataFrame(rows, columns=["problem", "objective", "solvers"])
+                rows.append((*key, objective, [s for s in group["solver"] if s in solvers]))
+    return pd.DataFrame(rows, columns=[*case, "objective", "solvers"])

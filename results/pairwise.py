@@ -1,10 +1,13 @@
 """One solver against one other, which a profile of many cannot show (Gould and Scott, 2016)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from results.costs import cost_table, default_floor, raise_to_floor
 from results.profiles import performance_profile
+from results.units import unit_means, unit_numbers
 
 RESAMPLES = 2000
 CONFIDENCE = 0.95
@@ -28,18 +31,24 @@ def pairwise_profiles(
 
 
 def mean_ratios(
-    costs: pd.DataFrame, baseline: str, *, seed: int = 0, floor: float | None = None
+    costs: pd.DataFrame,
+    baseline: str,
+    *,
+    seed: int = 0,
+    floor: float | None = None,
+    twin_of: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Each rival's cost over the baseline's, in the geometric mean over the problems both solve.
 
-    `low` and `high` bound its bootstrap interval. The counts say what the mean leaves out.
+    A problem counts once, whatever its starts and twins. `low` and `high` bound the bootstrap
+    interval. The counts, of rows, say what the mean leaves out.
     """
     logs = np.log(raise_to_floor(cost_table(costs), floor))
-    solved = np.isfinite(logs)
+    solved, units = np.isfinite(logs), unit_numbers(logs.index, twin_of or {})
     rows = []
     for rival in logs.columns.drop(baseline):
         both = solved[rival] & solved[baseline]
-        differences = (logs[rival][both] - logs[baseline][both]).to_numpy()
+        differences = unit_means((logs[rival] - logs[baseline]).to_numpy(), units)
         mean = differences.mean() if differences.size else np.nan
         counts = [both.sum(), (solved[rival] & ~both).sum(), (solved[baseline] & ~both).sum()]
         rows.append([rival, *np.exp([mean, *bootstrap_interval(differences, seed)]), *counts])

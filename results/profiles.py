@@ -20,6 +20,8 @@ def performance_ratios(
     `problem`, `solver` and perhaps `solved` or `status`. A failure (not solved, missing, NaN or
     infinite) has an infinite ratio. A cost below `floor` is raised to it; the default, half the
     smallest positive cost, moves zeros only. A ratio of at most 1 + `tie_tolerance` becomes 1.
+    Repeated runs need a column `start`, `seed`, `run` or `repetition`; a row is then a pair of a
+    problem and a start.
     """
     if not 0 <= tie_tolerance < np.inf:
         raise InputError(f"the tie tolerance must be 0 or more, not {tie_tolerance}")
@@ -47,6 +49,24 @@ def performance_profile(
     """
     ratios = performance_ratios(table, metric, tie_tolerance=tie_tolerance, floor=floor)
     return _distributions(ratios, "tau", start=1.0)
+
+
+def with_spread(curves: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
+    """Add `low` and `high`: the least and the greatest `fraction` that a single start gives.
+
+    `ratios` has a row for each pair of a problem and a start. The k-th starts go together.
+    """
+    ordinals = ratios.groupby(level=0, sort=False).cumcount().to_numpy()
+    bounds = np.empty((len(curves), 2))
+    for solver, places in curves.groupby("solver", sort=False).indices.items():
+        taus, own = curves["tau"].to_numpy()[places], ratios[solver].to_numpy()
+        low, high = np.ones(len(taus)), np.zeros(len(taus))
+        for ordinal in range(ordinals.max() + 1):
+            ordered = np.sort(own[ordinals == ordinal])
+            shares = np.searchsorted(ordered, taus, side="right") / len(ordered)
+            low, high = np.minimum(low, shares), np.maximum(high, shares)
+        bounds[places] = np.column_stack([low, high])
+    return curves.assign(low=bounds[:, 0], high=bounds[:, 1])
 
 
 def data_profile(costs: pd.DataFrame) -> pd.DataFrame:

@@ -54,12 +54,13 @@ COLUMNS = {
     "peak_memory_mb": "REAL",
     "message": "TEXT",
     "note": "TEXT",
+    "start": "INTEGER",
 }
 
 
 @dataclass
 class Run:
-    """One solver on one problem. None stands for what was not measured."""
+    """One solver on one problem, from one start. None stands for what was not measured."""
 
     problem: str
     solver: str
@@ -86,6 +87,7 @@ class Run:
     peak_memory_mb: float | None = None
     message: str = ""
     note: str = ""
+    start: int = 0  # 0 is the standard one, and k the perturbation with the seed k
     wall_seconds: float | None = None  # what the time limit applies to: refereeing included
     cpu: str = ""
     details: str = field(default="", repr=False)  # of a fault: its traceback, or last output

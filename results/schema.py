@@ -9,11 +9,25 @@ from problems.names import InputError
 from results.record import COLUMNS
 
 STORE_NAME = "sweep.sqlite"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"RSQP")
 BUSY_SECONDS = 60.0
 
 RUN_COLUMNS = {**COLUMNS, "wall_seconds": "REAL", "cpu": "TEXT", "details": "TEXT"}
+
+_RUNS = f"""(
+    id INTEGER PRIMARY KEY,
+    command INTEGER NOT NULL REFERENCES commands (id),
+    {", ".join(f"{name} {kind}" for name, kind in RUN_COLUMNS.items())},
+    UNIQUE (problem, solver, start),
+    FOREIGN KEY (problem) REFERENCES problems (name),
+    FOREIGN KEY (solver) REFERENCES solvers (name)
+)"""
+# What a column holds in a store that was written without it. Any other is NULL.
+_IMPLIED = {
+    "start": "(SELECT coalesce(json_extract(provenance, '$.seeds.perturb'), 0) "
+    "FROM commands WHERE commands.id = command)"
+}
 
 # The blobs have a table of their own, so that reading the runs never pages through them.
 SCHEMA = f"""
@@ -23,14 +37,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE commands (id INTEGER PRIMARY KEY, provenance TEXT NOT NULL);
 CREATE TABLE problems (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, identity TEXT NOT NULL);
 CREATE TABLE solvers (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, identity TEXT NOT NULL);
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY,
-    command INTEGER NOT NULL REFERENCES commands (id),
-    {", ".join(f"{name} {kind}" for name, kind in RUN_COLUMNS.items())},
-    UNIQUE (problem, solver),
-    FOREIGN KEY (problem) REFERENCES problems (name),
-    FOREIGN KEY (solver) REFERENCES solvers (name)
-);
+CREATE TABLE runs {_RUNS};
 CREATE TABLE outputs (
     run INTEGER PRIMARY KEY REFERENCES runs (id) ON DELETE CASCADE,
     trace BLOB,
@@ -85,3 +92,40 @@ def has_schema(connection: sqlite3.Connection, path: Path) -> bool:
             "version reads; upgrade rsqp-bench"
         )
     return True
+
+
+def show_as_current(connection: sqlite3.Connection) -> None:
+    """Let `runs` read as in today's format, through a view. The file stays as it is."""
+    if query := _in_current_columns(connection):
+        connection.execute("PRAGMA temp_store = MEMORY")
+        connection.execute(f"CREATE TEMP VIEW runs AS {query}")
+
+
+def upgrade(connection: sqlite3.Connection) -> None:
+    """Bring the file to today's format, in one transaction."""
+    connection.execute("DROP VIEW IF EXISTS temp.runs")
+    if query := _in_current_columns(connection):
+        # With foreign keys on, dropping the old table would take its outputs with it.
+        connection.executescript(f"""
+            PRAGMA foreign_keys = OFF;
+            BEGIN;
+            CREATE TABLE upgraded {_RUNS};
+            INSERT INTO upgraded {query};
+            DROP TABLE runs;
+            ALTER TABLE upgraded RENAME TO runs;
+            PRAGMA user_version = {FORMAT_VERSION};
+            COMMIT;
+            PRAGMA foreign_keys = ON;
+        """)
+
+
+def _in_current_columns(connection: sqlite3.Connection) -> str | None:
+    """A query for the runs with all of today's columns; None if the table has them."""
+    stored = {name for _, name, *_ in connection.execute("PRAGMA main.table_info(runs)")}
+    if stored >= RUN_COLUMNS.keys():
+        return None
+    columns = (
+        name if name in stored else f"{_IMPLIED.get(name, 'NULL')} AS {name}"
+        for name in RUN_COLUMNS
+    )
+    return f"SELECT id, command, {', '.join(columns)} FROM main.runs"

@@ -1,8 +1,8 @@
 """What the steps of a run did: their regions, their cross terms and the fate of their updates."""
 
 from collections import Counter
-
-import pandas as pd
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from algorithms.trace import Update
 
@@ -14,19 +14,20 @@ _TALLIED = ("region", "cross_source", "bfgs_update", "broyden_update")
 StepCounts = Counter[tuple[str, str]]  # (trace column, its value) -> steps
 
 
-def count_steps(trace: pd.DataFrame) -> StepCounts:
+def count_steps(trace: Mapping[str, Sequence[Any]]) -> StepCounts:
     """How often each value occurs in each tallied column; `("steps", "")` counts all the steps.
 
     Empty for a trace that records none of them, such as a peer's.
     """
     counts: StepCounts = Counter()
+    steps = 0
     for column in _TALLIED:
         if column in trace:
-            for value, steps in Counter(trace[column].tolist()).items():
-                if isinstance(value, str) and value:
-                    counts[column, value] = steps
+            steps = len(trace[column])
+            words = Counter(value for value in trace[column] if isinstance(value, str) and value)
+            counts.update({(column, word): count for word, count in words.items()})
     if counts:
-        counts["steps", ""] = len(trace)
+        counts["steps", ""] = steps
     return counts
 
 
@@ -54,7 +55,9 @@ def update_shares(runs: list[StepCounts], column: str) -> dict[str, float]:
 
 def region_shares(runs: list[StepCounts]) -> dict[str, float]:
     """The share of all steps in each region, in none, and with w from finite differences."""
-    total = sum(runs, StepCounts())
+    total = StepCounts()
+    for run in runs:
+        total.update(run)
     steps = total["steps", ""]
     placed = sum(total["region", region] for region in REGIONS)
     return {

@@ -21,9 +21,11 @@ from results.schema import (
     explained,
     has_schema,
     refuse_other_formats,
+    show_as_current,
+    upgrade,
 )
 
-Pair: TypeAlias = tuple[str, str]  # a problem's name, and a solver's
+RunKey: TypeAlias = tuple[str, str, int]  # a problem's name, a solver's, and the start
 Identity: TypeAlias = dict[str, Any]  # all that shapes a run, in words, with its value or digest
 Kind: TypeAlias = Literal["problems", "solvers"]
 
@@ -62,6 +64,7 @@ class Store:
         """Say what the coming runs belong to. The order of the names becomes that of the rows."""
         self._provenance, self._command = json.dumps(provenance), None
         with explained("write", self.path), self._connection as connection:
+            upgrade(connection)
             if _is_local(self.path):
                 # A write-ahead log commits without waiting for the disk or for readers. It needs
                 # shared memory, which a network filesystem does not give.
@@ -75,7 +78,7 @@ class Store:
                 )
 
     def add(self, run: Run) -> None:
-        """Commit one run. A pair that is there already is an error, never overwritten."""
+        """Commit one run. One that is there already is an error, never overwritten."""
         values = [_storable(getattr(run, name)) for name in RUN_COLUMNS]
         with explained("write", self.path), self._connection as connection:
             command = self._command
@@ -89,7 +92,7 @@ class Store:
             )
         self._command = command
 
-    def set_aside(self, pairs: Collection[Pair]) -> Path:
+    def set_aside(self, keys: Collection[RunKey]) -> Path:
         """Remove these runs, after copying the whole store to a new folder, which is returned."""
         folders = (self.path.parent / "superseded" / str(number) for number in count(1))
         folder = next(folder for folder in folders if not (folder / STORE_NAME).exists())
@@ -102,7 +105,10 @@ class Store:
                 copy.execute("PRAGMA journal_mode = DELETE")
             draft.replace(folder / STORE_NAME)
         with explained("write", self.path), self._connection as connection:
-            connection.executemany("DELETE FROM runs WHERE problem = ? AND solver = ?", pairs)
+            upgrade(connection)
+            connection.executemany(
+                "DELETE FROM runs WHERE problem = ? AND solver = ? AND start = ?", keys
+            )
             connection.execute("DELETE FROM commands WHERE id NOT IN (SELECT command FROM runs)")
         return folder
 
@@ -130,6 +136,7 @@ def open_store(folder: Path) -> Iterator[Store]:
             connection = stack.enter_context(closing(sqlite3.connect(path, timeout=BUSY_SECONDS)))
             if not has_schema(connection, path):
                 connection.executescript(SCHEMA)
+            show_as_current(connection)  # a store that the sweep then refuses is left as it was
             connection.execute("PRAGMA foreign_keys = ON")
             stack.callback(_fold_log, connection)
         yield Store(path, connection)

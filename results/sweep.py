@@ -9,12 +9,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from algorithms import trace
 from algorithms.spelling import spelling_key
 from problems.names import InputError, match_name
 from problems.problem import Array
+from results.factors import option_table
 from results.record import COLUMNS, decode_solution, decode_trace
 from results.schema import (
     BUSY_SECONDS,
@@ -25,11 +27,12 @@ from results.schema import (
     explained,
     has_schema,
     refuse_other_formats,
+    show_as_current,
 )
 
 _IN_ORDER = (
     "FROM runs JOIN problems ON problems.name = problem JOIN solvers ON solvers.name = solver "
-    "ORDER BY problems.id, solvers.id"
+    "ORDER BY problems.id, solvers.id, start"
 )
 _WORDS_IN_TRACE = {"region", "cross_source", "safeguards", "bfgs_update", "broyden_update"}
 
@@ -43,8 +46,11 @@ class Sweep:
     def __repr__(self) -> str:
         return f"open_sweep({str(self.path.parent)!r})"
 
-    def table(self) -> pd.DataFrame:
-        """One row a run, failures too: results.csv. What was not measured is NaN."""
+    def table(self, options: bool = False) -> pd.DataFrame:
+        """One row a run, failures too: results.csv. What was not measured is NaN.
+
+        With `options`, each option of the solvers is a further column.
+        """
         rows = self._select(f"{', '.join(COLUMNS)} {_IN_ORDER}")
         table = pd.DataFrame(rows, columns=list(COLUMNS))
         types: dict[str, Any] = {
@@ -52,33 +58,52 @@ class Sweep:
             for name, kind in COLUMNS.items()
             if kind != "TEXT"
         }
-        return table.astype({**types, "solved": bool})
+        table = table.astype({**types, "solved": bool})
+        if not options:
+            return table
+        clashes = {name: f"option_{name}" for name in COLUMNS}
+        return table.join(self.options().rename(columns=clashes), on="solver")
 
-    def trace(self, problem: str, solver: str) -> pd.DataFrame:
-        """One row an iteration; no rows if the run ended in a fault."""
-        return self._frame(self._field("trace", problem, solver))
+    def options(self) -> pd.DataFrame:
+        """A solver a row and an option a column; NaN where none of its parts reads the option."""
+        known = {k: v for entry in self.provenance() for k, v in entry.get("solvers", {}).items()}
+        present = {name for (name,) in self._select("DISTINCT solver FROM runs")}
+        return option_table(
+            {s: known.get(s, {}) for s in self.identities("solvers") if s in present}
+        )
 
-    def traces(self) -> Iterator[tuple[str, str, pd.DataFrame]]:
-        """(problem, solver, trace) of every run, in the order of the table, one at a time."""
-        with self._connect() as connection:
-            # A query for each run, since one left open would hold up a sweep's commits.
-            runs = connection.execute(f"SELECT runs.id, problem, solver {_IN_ORDER}").fetchall()
-            for key, problem, solver in runs:
-                found = connection.execute("SELECT trace FROM outputs WHERE run = ?", [key])
-                for (blob,) in found.fetchall():
-                    yield problem, solver, self._frame(blob)
+    def starts(self) -> list[int]:
+        return [start for (start,) in self._select("DISTINCT start FROM runs ORDER BY start")]
 
-    def solution(self, problem: str, solver: str) -> Array:
+    def trace(self, problem: str, solver: str, start: int | None = None) -> pd.DataFrame:
+        """One row an iteration; no rows if the run ended in a fault.
+
+        Here and below, `start` is by default the sweep's first.
+        """
+        return self._frame(self._field("trace", problem, solver, start))
+
+    def traces(self, start: int | None = None) -> Iterator[tuple[str, str, pd.DataFrame]]:
+        """(problem, solver, trace) of every run or one start's, in the order of the table."""
+        for (problem, solver, its_start), blob in self._stored_traces():
+            if start in (None, its_start):
+                yield problem, solver, self._frame(blob)
+
+    def raw_traces(self) -> Iterator[tuple[tuple[str, str, int], dict[str, list[Any]]]]:
+        """((problem, solver, start), columns as stored), which is far quicker than `traces`."""
+        for key, blob in self._stored_traces():
+            yield key, self._decoded(blob)
+
+    def solution(self, problem: str, solver: str, start: int | None = None) -> Array:
         """The final x, solved or not, with fixed variables removed."""
-        blob = self._field("solution", problem, solver)
+        blob = self._field("solution", problem, solver, start)
         if blob is None:
-            status = self._field("status", problem, solver)
+            status = self._field("status", problem, solver, start)
             raise InputError(f"{solver} has no final x on {problem}: its status is '{status}'")
         return decode_solution(blob)
 
-    def details(self, problem: str, solver: str) -> str:
+    def details(self, problem: str, solver: str, start: int | None = None) -> str:
         """The traceback or the last output of a run that ended in a fault."""
-        return self._field("details", problem, solver)
+        return self._field("details", problem, solver, start)
 
     def provenance(self) -> list[dict[str, Any]]:
         """An entry for each command that added runs, oldest first."""
@@ -98,14 +123,29 @@ class Sweep:
         rows = self._select(f"name, identity FROM {table} ORDER BY id")
         return {name: json.loads(text) for name, text in rows}
 
-    def _field(self, column: str, problem: str, solver: str) -> Any:
-        query = f"{column} FROM runs JOIN outputs ON run = id WHERE problem = ? AND solver = ?"
-        found = self._select(query, [problem, solver])
+    def _stored_traces(self) -> Iterator[tuple[tuple[str, str, int], bytes | None]]:
+        with self._connect() as connection:
+            # A query for each run, since one left open would hold up a sweep's commits.
+            query = f"SELECT runs.id, problem, solver, start {_IN_ORDER}"
+            for run, problem, solver, start in connection.execute(query).fetchall():
+                found = connection.execute("SELECT trace FROM outputs WHERE run = ?", [run])
+                for (blob,) in found.fetchall():
+                    yield (problem, solver, start), blob
+
+    def _field(self, column: str, problem: str, solver: str, start: int | None) -> Any:
+        query = (
+            f"{column} FROM runs JOIN outputs ON run = id WHERE problem = ? AND solver = ? "
+            "AND start = coalesce(?, (SELECT min(start) FROM runs))"
+        )
+        start = start.item() if isinstance(start, np.generic) else start
+        found = self._select(query, [problem, solver, start])
         if not found:
             problem, solver = self._spelled("problem", problem), self._spelled("solver", solver)
-            found = self._select(query, [problem, solver])
+            found = self._select(query, [problem, solver, start])
         if not found:
-            raise InputError(f"{self.path} has no run of {solver} on {problem}")
+            starts = ", ".join(map(str, self.starts()))
+            which = "" if start is None else f" from start {start!r}; its starts are {starts}"
+            raise InputError(f"{self.path} has no run of {solver} on {problem}{which}")
         return found[0][0]
 
     def _spelled(self, kind: str, typed: str) -> str:
@@ -114,11 +154,14 @@ class Sweep:
             typed = {spelling_key(name): name for name in names}.get(spelling_key(typed), typed)
         return match_name(typed, names, kind) if names else typed
 
-    def _frame(self, blob: bytes | None) -> pd.DataFrame:
+    def _decoded(self, blob: bytes | None) -> dict[str, list[Any]]:
         try:
-            stored = decode_trace(blob) if blob else {}
+            return decode_trace(blob) if blob else {}
         except (zlib.error, ValueError) as error:
             raise StoreError(f"{self.path} holds a damaged trace: {error}") from error
+
+    def _frame(self, blob: bytes | None) -> pd.DataFrame:
+        stored = self._decoded(blob)
         absent = [None] * len(next(iter(stored.values()), []))
         columns = {}
         for name, values in {**dict.fromkeys(trace.COLUMNS, absent), **stored}.items():
@@ -134,8 +177,9 @@ class Sweep:
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
         with explained("read", self.path), closing(_open_to_read(self.path)) as connection:
-            connection.execute("PRAGMA query_only = ON")
             if has_schema(connection, self.path):
+                show_as_current(connection)
+                connection.execute("PRAGMA query_only = ON")
                 yield connection
             else:
                 with closing(sqlite3.connect(":memory:")) as empty:

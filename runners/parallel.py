@@ -3,10 +3,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from types import ModuleType
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -35,7 +38,8 @@ def call_all(
             return results
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
         try:
-            names = {pool.submit(_on_one_thread, call): name for name, call in calls.items()}
+            with _without_main_module():
+                names = {pool.submit(_on_one_thread, call): name for name, call in calls.items()}
             for future in as_completed(names):
                 future.result()  # so that an error need not wait for the others
                 shown.advance(names[future])
@@ -46,6 +50,16 @@ def call_all(
             ) from None
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _without_main_module() -> Iterator[None]:
+    """A spawned process imports the main module, and so would run a user's script again."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _start_worker() -> None:

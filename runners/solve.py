@@ -16,7 +16,7 @@ from runners.machine import ONE_THREAD, memory_mb
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
 from runners.sweeping.measure import (
-    load_problem,
+    from_seed,
     measure,
     obstacle,
     warm_up_problem,
@@ -49,7 +49,8 @@ def _solve(argv: Sequence[str] | None) -> int:
     os.environ.update(ONE_THREAD)
     with threadpool_limits(1):
         with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
-            problem, solver = load_problem(spec, conditions.perturb), load_solver(choice)
+            problem = from_seed(catalog.load(spec), conditions.perturb)
+            solver = load_solver(choice)
         _show(f"{spec.label}: n = {problem.n}, m = {problem.m}; solver {choice.name}")
         if problem.note:
             _show(f"Note: {problem.note}")

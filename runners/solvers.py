@@ -1,10 +1,12 @@
 """From a user's words to solvers: built-in names with options, and files of the user's own."""
 
 import inspect
+import pickle
 import re
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from algorithms.catalog import SOLVERS, make_solver
@@ -13,6 +15,7 @@ from algorithms.spelling import join_options, spelling_key, split_options
 from algorithms.variant import Variant
 from problems.frontends.user_file import load_module
 from problems.names import InputError, match_name
+from problems.source import OBJECTS
 
 _FILE = re.compile(r"(?P<path>.+?\.py)(?::(?P<name>.*))?", re.IGNORECASE)
 
@@ -22,6 +25,13 @@ class SolverSpec:
     name: str  # under which its runs are stored
     text: str  # NAME:options, as the user wrote it
     path: str = ""  # of the user's file, absolute
+    digest: str = ""  # of an object, which `pickled` holds
+    pickled: bytes = field(default=b"", compare=False, repr=False)
+
+    @property
+    def origin(self) -> str:
+        """Of the user's code that it brings into a process; empty if there is none."""
+        return OBJECTS if self.pickled else self.path
 
 
 def resolve_solvers(text: str) -> list[SolverSpec]:
@@ -43,19 +53,24 @@ def only_solver(text: str) -> SolverSpec:
     return specs[0]
 
 
-def distinct_solvers(texts: Iterable[str]) -> dict[str, SolverSpec]:
+def distinct_solvers(entries: Iterable[str | SolverSpec]) -> dict[str, SolverSpec]:
     """By name. A solver named twice, however spelled, runs once; but two may not share a name."""
     named: dict[Hashable, SolverSpec] = {}
-    for spec in (spec for text in texts for spec in resolve_solvers(text)):
+    lists = ([each] if isinstance(each, SolverSpec) else resolve_solvers(each) for each in entries)
+    for spec in chain.from_iterable(lists):
         first = named.setdefault(spelling_key(spec.name), spec)
-        if first.path != spec.path:
-            homes = " and ".join(each.path or "rsqp-bench" for each in (first, spec))
+        if first.digest and spec.digest and first.digest != spec.digest:
+            raise InputError(f"two solvers are called {spec.name!r}; rename one")
+        if first.origin != spec.origin:
+            homes = " and ".join(each.origin or "rsqp-bench" for each in (first, spec))
             raise InputError(f"{homes} both have a solver called {spec.name!r}; rename one")
     return {spec.name: spec for spec in named.values()}
 
 
 @cache
 def load_solver(spec: SolverSpec) -> Solver:
+    if spec.pickled:
+        return pickle.loads(spec.pickled)
     return _from_file(spec.path, spec.text) if spec.path else make_solver(spec.text)
 
 

@@ -1,35 +1,27 @@
 """python -m runners.sweep: run solvers over problems, store each run, and report on them."""
 
-import os
-import signal
+import shlex
 import sys
-import threading
 from argparse import Namespace
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
 from algorithms.catalog import PEERS, SOLVERS, VARIANTS
 from problems.names import InputError
 from problems.suites import SUITES
-from results.record import Run
 from results.schema import explained
-from results.store import Pair, Store, open_store
 from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
-from runners.display import progress, say, table_lines
+from runners.conduct import Interrupted, conducted
+from runners.display import say, table_lines
+from runners.sweeping.config import with_config
 from runners.sweeping.experiment import Experiment, plan_experiment
-from runners.sweeping.export import refuse_foreign_csv, write_results_csv
-from runners.sweeping.job import Job, Waiting
+from runners.sweeping.export import write_results_csv
 from runners.sweeping.options import OPTIONS, add_flags, given_flags
-from runners.sweeping.resume import runs_to_keep
 from runners.sweeping.selection import survey
 from runners.sweeping.summary import summary_lines
-
-Execute = Callable[[Iterable[Job], Waiting], Generator[Run, None, None]]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,70 +52,17 @@ def _sweep(argv: list[str]) -> int:
     if arguments.list:
         _list(experiment)
         return 0
-    refuse_foreign_csv(experiment.folder)
-    with _executor(experiment) as execute, open_store(experiment.folder) as store:
-        experiment = experiment.spelled_as(store.identities("solvers"))
-        done = runs_to_keep(store, experiment, arguments.redo_changed, arguments.retry_faults, say)
-        say(
-            f"{experiment.folder}: {len(experiment.problems)} × {len(experiment.solvers)} runs "
-            f"(problems × solvers); {len(done)} stored, {experiment.size - len(done)} to do"
-        )
-        try:
-            if len(done) < experiment.size:
-                _run_missing(experiment, done, execute, store, argv)
-        except KeyboardInterrupt:
-            with suppress(InputError):
-                write_results_csv(open_sweep(experiment.folder).table(), experiment.folder)
-            say("Interrupted. The finished runs are stored, and the same command does the rest.")
-            return INTERRUPTED
-        except InputError as error:
-            raise InputError(f"{error}. The finished runs are stored") from error
-        return _conclude(experiment, with_report=not arguments.no_report)
+    command = shlex.join(["python", "-m", "runners.sweep", *argv])
+    try:
+        with conducted(experiment, command, arguments.redo_changed, arguments.retry_faults) as done:
+            return _conclude(done, with_report=not arguments.no_report)
+    except Interrupted:
+        say("Interrupted. The finished runs are stored, and the same command does the rest.")
+        return INTERRUPTED
 
 
 def _experiment(arguments: Namespace) -> Experiment:
-    flags = given_flags(arguments)
-    if arguments.config is None:
-        return plan_experiment(flags)
-    from runners.sweeping.config import read_config
-
-    path = Path(arguments.config).expanduser()
-    settings = read_config(path)
-    if flags.keys() & {"suite", "problems"}:  # together they make one selection
-        settings = {k: v for k, v in settings.items() if k not in ("suite", "problems")}
-    return plan_experiment({**settings, **flags}, title=path.stem)
-
-
-@contextmanager
-def _executor(experiment: Experiment) -> Iterator[Execute]:
-    if experiment.scheduler:
-        from runners.execution.cluster.coordinator import connect, run_on_cluster
-
-        with connect(experiment.scheduler) as client:
-            yield partial(run_on_cluster, client=client)
-    elif os.name == "posix":
-        from runners.execution.isolation.pool import run_locally
-
-        yield partial(run_locally, processes=min(experiment.processes, experiment.size))
-    else:
-        raise InputError("a sweep's workers need Linux or macOS; on Windows, use WSL")
-
-
-def _run_missing(
-    experiment: Experiment, done: set[Pair], execute: Execute, store: Store, argv: list[str]
-) -> None:
-    provenance = experiment.provenance(argv)
-    store.begin(provenance, experiment.problem_identities, experiment.solver_identities)
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            # A batch system ends a job by SIGTERM, and a shell's `&` makes us ignore SIGINT.
-            for number in (signal.SIGTERM, signal.SIGINT):
-                before = signal.signal(number, signal.default_int_handler)
-                stack.callback(signal.signal, number, before)
-        shown = stack.enter_context(progress(len(done), experiment.size))
-        for run in stack.enter_context(closing(execute(experiment.jobs(done), shown.waiting))):
-            store.add(run)
-            shown.advance(f"{run.problem}, {run.solver}: {run.status}")
+    return plan_experiment(*with_config(given_flags(arguments), arguments.config))
 
 
 def _conclude(experiment: Experiment, with_report: bool) -> int:
@@ -131,7 +70,9 @@ def _conclude(experiment: Experiment, with_report: bool) -> int:
     table = open_sweep(folder).table()
     written = [write_results_csv(table, folder)]
     ours = table[
-        table["problem"].isin(experiment.problems) & table["solver"].isin(experiment.solvers)
+        table["problem"].isin(experiment.problems)
+        & table["solver"].isin(experiment.solvers)
+        & table["start"].isin(experiment.starts)
     ]
     for line in [*summary_lines(ours), ""]:
         say(line)

@@ -1,6 +1,7 @@
 """Y and Z over the LU of C."""
 
 from abc import ABC, abstractmethod
+from math import nan
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -18,6 +19,7 @@ class Basis(ABC):
     size: int  # the length of p_Z
     full_rank: bool
     null_matrix: Array | None = None  # Z, where it is formed
+    growth: float = nan  # max(1, max|C⁻¹N|), once the keeper has measured it
 
     @abstractmethod
     def range_step(self, residual: Array) -> Array:
@@ -130,7 +132,7 @@ class OrthogonalBasis(Basis):
     def __init__(self, coordinate: CoordinateBasis) -> None:
         self._coordinate = coordinate
         self.size, self.full_rank = coordinate.size, coordinate.full_rank
-        self.null_matrix = coordinate.null_matrix
+        self.null_matrix, self.growth = coordinate.null_matrix, coordinate.growth
 
     def range_step(self, residual: Array) -> Array:
         step = self._coordinate.range_step(residual)

@@ -117,6 +117,7 @@ class BasisKeeper:
         except Singular:
             return None, inf
         growth = largest_entry(basis)
+        basis.growth = max(1.0, growth)
         return (basis, growth) if growth < inf else (None, inf)
 
     def _split(self, jacobian: Matrix, partition: Partition) -> Splitter:

@@ -40,6 +40,7 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
         "bfgs_update": str(iteration.b_update),
         "broyden_update": str(iteration.s_update),
         "basis_change": iteration.basis_changed,
+        "basis_growth": float(iteration.here.basis.growth),
         "f_evals": counts.f_evals,
         "grad_evals": counts.grad_evals,
     }

@@ -43,11 +43,16 @@ class TracedProblem(Problem):
         super().__init__(name, x0, graph.size1_out(1))
         self.graph = graph
         self._values, self._derivatives = _Call(graph), _Call(derivatives)
-        self._make_hessian = hessian
+        self._derivative_graph, self._make_hessian = derivatives, hessian
         self._pattern = _pattern(derivatives.sparsity_out(1))
         self._is_dense = self.m * self.n <= DENSE_ENTRIES
         entries = self._pattern.tocoo()
         self._dense_positions = entries.row.astype(np.intp) * self.n + entries.col
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the buffers, which cannot be pickled."""
+        graphs = self.graph, self._derivative_graph, self._make_hessian
+        return type(self), (self.name, self.x0, *graphs)
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         objective, residual = self._values(x)

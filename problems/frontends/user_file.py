@@ -53,8 +53,7 @@ def outlines() -> dict[str, Shape]:
 
 
 def shape(spec: ProblemSpec) -> Shape:
-    problem = load(spec)
-    return Shape(problem.n, problem.m, has_objective=True)
+    return Shape.of(load(spec))
 
 
 def knows_shape(spec: ProblemSpec) -> bool:

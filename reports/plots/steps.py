@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from reports.figures import decade_ticks, label_outer, legend_below, panels, titled_panels, wrapped
+from reports.figures import (
+    by_type,
+    characters,
+    decade_ticks,
+    label_outer,
+    legend_below,
+    panels,
+    titled_panels,
+    wrapped,
+)
 
 VARIANTS_IN_A_FIGURE = 12
 _VECTOR_POINTS = 3000  # in one panel; more would make a PDF slow to open
@@ -33,11 +42,11 @@ _POINTS = {"R1": ("#6699cc", "o"), "R2": ("#ddaa33", "s"), "R3": ("#5a1f33", "^"
 def draw_shares(shares: pd.DataFrame, whole: str) -> Figure:
     """A stacked bar for each solver, in a panel for each set of `runs`."""
     solvers = list(shares["solver"].unique())
-    names = [wrapped(solver, 44) for solver in solvers]
+    names = [wrapped(solver, characters(44)) for solver in solvers]
     lines = max(name.count("\n") for name in names) + 1
     sets = list(shares.groupby("runs", sort=False))
     parts = [part for part in _FILLS if part in shares and shares[part].sum() > 0]
-    height = (0.15 + 0.13 * lines) * len(solvers)
+    height = by_type(0.15 + 0.13 * lines) * len(solvers)
     figure, axes = panels(len(sets), 2, height, gap=(0.4, 0))
     for panel, (runs, group) in zip(axes, sets, strict=True):
         widths = group.set_index("solver").reindex(solvers)[parts].fillna(0.0)
@@ -81,7 +90,9 @@ def draw_regions(steps: pd.DataFrame) -> Figure:
             panel.plot([1, 1e30], [border, border], color="black", linewidth=0.7)
             corners |= {"R2": (0.97, 0.04, "right", "bottom"), "R3": (0.97, 0.97, "right", "top")}
         for region, (x, y, across, up) in corners.items():
-            panel.text(x, y, region, transform=panel.transAxes, ha=across, va=up, fontsize=8)
+            panel.text(
+                x, y, region, transform=panel.transAxes, ha=across, va=up, fontsize=by_type(8)
+            )
     return figure
 
 

@@ -1,5 +1,6 @@
 """What a column's header says about its part in the table."""
 
+from results.costs import REPETITION_COLUMNS
 from results.status_words import plain
 
 _HEADERS = {
@@ -12,7 +13,8 @@ _HEADERS = {
     "m": "m, ncon, ncons, constraints",
     # These describe a run, and are no cost of it.
     "remark": "message, note, notes, comment, comments, remark, remarks, description, "
-    "seed, id, index, unnamed: 0, date",
+    "id, index, unnamed: 0, date",
+    "repetition": ", ".join(REPETITION_COLUMNS),
     "residual": "feasibility, stationarity, primal, dual",
 }
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split(", ")}

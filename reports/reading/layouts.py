@@ -1,5 +1,6 @@
 """Long tables (a run a row) and wide ones (a problem a row, a solver a column)."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -49,6 +50,8 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
         if any(map(looks_numeric, rest)):
             cause = "this row looks like data; put a header above it, with 'problem' over the names"
             raise located(path, grid.header.line, cause)
+    is_repeated = len({row.cells[problem].casefold() for row in grid.rows}) < len(grid.rows)
+    repetitions = _repetition_columns(grid) if is_repeated else []
     solvers: list[int] = []
     unused: list[int] = []
     for place, header in enumerate(headers):
@@ -58,7 +61,10 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
             raise located(path, grid.header.line, f"column {place + 1} has no solver's name")
         # Here a lone capital, or `dual`, is more likely a solver than a size or a residual.
         described = role_of(header) not in (None, "residual") and header not in ("M", "N")
-        (unused if described else solvers).append(place)
+        if role_of(header) == "repetition":
+            described = plain(header) == "seed"
+        if place not in repetitions:
+            (unused if described else solvers).append(place)
     if not solvers:
         raise located(path, grid.header.line, "no column of costs")
     check_size(path, len(solvers), len(grid.rows))
@@ -70,6 +76,7 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
             headers[place],
             _failure_word(row.cells[place]),
             {COST: read_cost(path, row.line, headers[place], row.cells[place], notation)},
+            start=_start(row, repetitions),
         )
         for row in grid.rows
         for place in solvers
@@ -82,7 +89,8 @@ def _read_long(path: Path, grid: Grid, places: dict[str, int], dialect: Dialect)
     if places["problem"] == places.get("solver"):
         raise located(path, grid.header.line, "no column is called 'problem'")
     others = [p for p, h in enumerate(headers) if h and not role_of(h) and p != places["problem"]]
-    metrics = _metric_columns(path, grid, others, dialect)
+    metrics = _metric_columns(path, grid, others or _repetition_columns(grid)[-1:], dialect)
+    repetitions = [place for place in _repetition_columns(grid) if place not in metrics]
     details = {role: places[role] for role in _DETAILS if places.get(role) not in (None, *metrics)}
     notation = _notation(grid, [*metrics, *details.values()], dialect)
     names = {place: headers[place].casefold() for place in metrics}
@@ -102,11 +110,22 @@ def _read_long(path: Path, grid: Grid, places: dict[str, int], dialect: Dialect)
             if looks_numeric(row.cells[place])
         }
         failure = _failure(path, row, places, dialect)
-        entries.append(Entry(row.line, row.cells[places["problem"]], solver, failure, costs, facts))
+        problem, start = row.cells[places["problem"]], _start(row, repetitions)
+        entries.append(Entry(row.line, problem, solver, failure, costs, facts, start))
     chosen = dialect.metrics or set(names.values()) == set(SWEEP_METRICS)
     unused = [] if chosen else [place for place in others if place not in metrics]
     labels = {name: SWEEP_METRICS.get(name, headers[place]) for place, name in names.items()}
     return Sheet(path, "long", labels, entries, _unused_note(path, grid, unused, "costs"))
+
+
+def _repetition_columns(grid: Grid) -> list[int]:
+    return [p for p, header in enumerate(grid.header.cells) if role_of(header) == "repetition"]
+
+
+def _start(row: Row, places: list[int]) -> str:
+    """1, 01 and 1.0 are one seed."""
+    cells = (row.cells[place].casefold() for place in places)
+    return "/".join(re.sub(r"^0*(\d+)(?:[.,]0*)?$", r"\1", cell) for cell in cells)
 
 
 def _metric_columns(path: Path, grid: Grid, others: list[int], dialect: Dialect) -> list[int]:

@@ -50,6 +50,7 @@ class Entry:
     failure: str | None  # its cause, where the table says that the run failed
     costs: dict[str, float]
     details: dict[str, float] = field(default_factory=dict)  # n, m, objective
+    start: str = ""  # the seed or the number of a repeated run, as written
 
 
 @dataclass(frozen=True)

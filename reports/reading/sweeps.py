@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from problems.names import InputError
-from reports.study import SWEEP_METRICS, Study
+from reports.study import SWEEP_METRICS, RunKey, Study
 from results.sweep import Sweep, open_sweep
 
 _LIMITS = ("time_limit", "memory_limit")
@@ -35,12 +35,19 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
             provenance.append((f"{_name(sweep)}, command {number}", command))
             options |= {name + suffix: own for name, own in command.get("solvers", {}).items()}
 
-    def traces() -> Iterator[tuple[str, str, pd.DataFrame]]:
-        for sweep, suffix in zip(sweeps, suffixes, strict=True):
-            for problem, solver, trace in sweep.traces():
-                yield problem, solver + suffix, trace
-
     runs = pd.concat(tables, ignore_index=True)
+    # Sweeps of one start each, with solvers of their own, are compared and not pooled.
+    is_compared = all(table["start"].nunique() == 1 for table in tables)
+    is_compared = is_compared and not runs.duplicated(["problem", "solver"]).any()
+    first_start = int(runs["start"].iloc[0])
+    if is_compared:
+        runs["start"] = first_start
+
+    def traces() -> Iterator[tuple[RunKey, dict[str, list[Any]]]]:
+        for sweep, suffix in zip(sweeps, suffixes, strict=True):
+            for (problem, solver, start), trace in sweep.raw_traces():
+                yield (problem, solver + suffix, first_start if is_compared else start), trace
+
     return Study(
         title=" + ".join(map(_name, sweeps)),
         runs=runs,
@@ -50,6 +57,11 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
         notes=tuple(_processor_note([command for _, command in provenance])),
         traces=traces,
         options=options,
+        labels={
+            name: label
+            for table, label in zip(tables, labels, strict=False)
+            for name in table["solver"].unique()
+        },
     )
 
 
@@ -58,7 +70,7 @@ def check_join(study: Study, allow_mixed: bool) -> Study:
     runs = study.runs
     if "sweep" not in runs:
         return study
-    twice = runs[runs.duplicated(["problem", "solver"], keep=False)]
+    twice = runs[runs.duplicated([*study.case_columns, "solver"], keep=False)]
     if not twice.empty:
         problem, solver = twice.iloc[0][["problem", "solver"]]
         holders = twice["sweep"][(twice["problem"] == problem) & (twice["solver"] == solver)]
@@ -67,7 +79,7 @@ def check_join(study: Study, allow_mixed: bool) -> Study:
             "keep both with --labels, or leave it out with --solvers or --problems"
         )
     differences = _differences(
-        {str(path): part for path, part in runs.groupby("sweep", sort=False)}
+        {str(path): part for path, part in runs.groupby("sweep", sort=False)}, study.has_starts
     )
     if not differences:
         return study
@@ -81,11 +93,13 @@ def check_join(study: Study, allow_mixed: bool) -> Study:
     return replace(study, notes=(note, *study.notes))
 
 
-def _differences(parts: dict[str, pd.DataFrame]) -> list[str]:
+def _differences(parts: dict[str, pd.DataFrame], is_pooled: bool) -> list[str]:
     first: dict[str, tuple[str, Any]] = {}
     found: dict[str, str] = {}
     for path, runs in parts.items():
         for key, value in _settings(open_sweep(path), runs).items():
+            if is_pooled and key == "--perturb" and value:
+                value = None  # the start tells it, unless the seed is 0
             where, other = first.setdefault(key, (path, value))
             if json.dumps(other) == json.dumps(value):
                 continue

@@ -20,6 +20,8 @@ from reports.study import Study
 
 MAX_BYTES = 10_000_000  # of one file
 
+_REPETITION = "Repetition"  # no metric has a capital
+
 
 def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] = ()) -> Study:
     """`labels`, one for each file, tell apart the solvers that several files have."""
@@ -29,9 +31,11 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
         sheets.append(sheet)
         provenance.append((path.name, facts))
     sheets = _with_common_metrics(sheets, keep_names=bool(dialect.metrics))
-    runs = _join(sheets, labels)
-    check_size(paths[0], runs["solver"].nunique(), runs["problem"].nunique())
-    notes = [note for sheet in sheets for note in sheet.notes]
+    runs, notes = _aligned(_join(sheets, labels))
+    cases = runs.filter(["problem", "start"]).drop_duplicates()
+    check_size(paths[0], runs["solver"].nunique(), len(cases))
+    notes += [note for sheet in sheets for note in sheet.notes]
+    ends = {f" [{label}]": label for label in labels}
     if dialect.success:
         notes.append(f"Any status but {', '.join(dialect.success)} counts as a failure.")
     return Study(
@@ -41,6 +45,7 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
         roster=tuple(runs["solver"].unique()),
         provenance=tuple(provenance),
         notes=tuple(notes),
+        labels={s: ends[end] for s in runs["solver"].unique() for end in ends if s.endswith(end)},
     )
 
 
@@ -94,7 +99,7 @@ def _join(sheets: list[Sheet], labels: Sequence[str]) -> pd.DataFrame:
     # Names match in any letter case, and keep their first spelling.
     problems: dict[str, str] = {}
     solvers: dict[str, str] = {}
-    seen: dict[tuple[str, str], tuple[Sheet, int]] = {}
+    seen: dict[tuple[str, str, str], tuple[Sheet, int]] = {}
     rows = []
     for place, sheet in enumerate(sheets):
         suffix = f" [{labels[place]}]" if labels else ""
@@ -103,19 +108,34 @@ def _join(sheets: list[Sheet], labels: Sequence[str]) -> pd.DataFrame:
             solver = from_spreadsheet_text(entry.solver) + suffix
             problem = problems.setdefault(problem.casefold(), problem)
             solver = solvers.setdefault(solver.casefold(), solver)
-            if (problem, solver) in seen:
-                other, line = seen[problem, solver]
+            if (problem, solver, entry.start) in seen:
+                other, line = seen[problem, solver, entry.start]
                 first = f"on line {line}"
                 if other is not sheet:
                     first = f"in {other.path}, line {line}; --labels keeps both"
                 cause = f"duplicate pair: solver {solver!r} on problem {problem!r}, first {first}"
+                if other is sheet and not entry.start:
+                    cause += "; repeated runs need a column seed, start, run or repetition"
                 raise located(sheet.path, entry.line, cause)
-            seen[problem, solver] = sheet, entry.line
+            seen[problem, solver, entry.start] = sheet, entry.line
             failure = entry.failure
             if failure is None and all(map(math.isnan, entry.costs.values())):
                 failure = "no cost"
             outcome = {"solved": failure is None, "status": failure or "solved"}
-            rows.append(
-                entry.details | entry.costs | outcome | {"problem": problem, "solver": solver}
-            )
+            names = {"problem": problem, "solver": solver, _REPETITION: entry.start}
+            rows.append(entry.details | entry.costs | outcome | names)
     return pd.DataFrame(rows)
+
+
+def _aligned(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """With a column `start` if runs are repeated, whose values the solvers share; and any note."""
+    starts, pair = runs.pop(_REPETITION), ["problem", "solver"]
+    if not runs.duplicated(pair).any():
+        return runs, []
+    runs = runs.assign(start=starts)
+    if runs["solver"].nunique() == 1 or runs.duplicated(["problem", "start"]).any():
+        return runs, []
+    note = (
+        "No two solvers share a seed, so their repeated runs are paired in the order of the rows."
+    )
+    return runs.assign(start=runs.groupby(pair).cumcount()), [note]

@@ -37,7 +37,9 @@ def convergence_section(study: Study, digest: Digest) -> Section:
 
 
 def _rates(study: Study) -> list[Block]:
-    rates = study.runs.reindex(columns=["problem", "solver", *RATES])[study.runs["solved"]]
+    rates = study.runs.reindex(columns=[*study.case_columns, "solver", *RATES])[
+        study.runs["solved"]
+    ]
     rates = rates.dropna(subset=list(RATES), how="all")
     if rates.empty:
         return ["No solved run has a measured rate: that takes several steps near the solution."]
@@ -84,8 +86,11 @@ def _histories(study: Study, digest: Digest) -> list[Block]:
     caption = (
         "The KKT error is the larger of ‖c‖₂ and ‖g + Aλ‖∞ / max(1, ‖g‖∞), cut off at "
         f"{ERROR_RANGE[0]:g} and {ERROR_RANGE[1]:g}. A marker ends each solved run. "
-        "The files hold every problem, a sheet at a time, with one point in each 2% of a long run."
+        "The axis ends soon after the longest solved run. The files hold every problem, a sheet at "
+        "a time, with one point in each 2% of a long run."
     )
+    if study.has_starts:
+        caption += " These are the runs from the first start."
     return [
         Gallery("Convergence histories", caption, sheets, layout="links"),
         Histories(_for_the_page(study, digest)),
@@ -93,7 +98,7 @@ def _histories(study: Study, digest: Digest) -> list[Block]:
 
 
 def _thinned(histories: pd.DataFrame) -> pd.DataFrame:
-    """Every early iteration; later the last in each 2%, as fine as a small log axis can show."""
+    """Every early iteration; later the last in each 2%, as fine as a small panel can show."""
     bins = histories[["problem", "solver"]].assign(bin=np.log(histories["iteration"]) // 0.02)
     return histories[~bins.duplicated(keep="last")]
 

@@ -1,49 +1,67 @@
 """What the report needs from the traces, gathered in one pass over them."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reports.plots.convergence import ERROR_RANGE
-from reports.study import Study
+from reports.study import RunKey, Study
 from results.step_counts import REGIONS, StepCounts, count_steps
 
 Pair = tuple[str, str]  # problem, solver
+Trace = dict[str, list[Any]]
 _STEP_COLUMNS = ("iteration", "range_step_norm", "null_step_norm", "sigma", "gamma")
 
 
 @dataclass
 class Digest:
+    """`steps`, `histories` and `solved` are of the first start alone, to keep figures legible."""
+
     solved: set[Pair]
-    counts: dict[str, dict[str, StepCounts]] = field(default_factory=lambda: defaultdict(dict))
+    counts: dict[RunKey, StepCounts] = field(default_factory=dict)
+    growth: dict[RunKey, float] = field(default_factory=dict)  # the median of max|C⁻¹N|
     steps: dict[Pair, dict[str, np.ndarray]] = field(default_factory=dict)  # of solved runs
     histories: dict[Pair, dict[str, np.ndarray]] = field(default_factory=dict)
 
 
-def digest_traces(study: Study) -> Digest:
+def run_keys(study: Study) -> list[RunKey]:
     runs = study.runs
-    pairs = list(zip(runs["problem"], runs["solver"], strict=True))
-    digest = Digest({pair for pair, solved in zip(pairs, runs["solved"], strict=True) if solved})
-    wanted = set(pairs)
-    for problem, solver, trace in study.traces() if study.traces else ():
-        if (problem, solver) not in wanted or trace.empty:
+    return list(zip(runs["problem"], runs["solver"], runs["start"], strict=True))
+
+
+def digest_traces(study: Study) -> Digest:
+    outcomes = dict(zip(run_keys(study), study.runs["solved"], strict=True))
+    first = study.runs.groupby("problem")["start"].min().to_dict()
+    digest = Digest({key[:2] for key, ok in outcomes.items() if ok and key[2] == first[key[0]]})
+    for key, trace in study.traces() if study.traces else ():
+        if key not in outcomes or not trace:
             continue
         if counts := count_steps(trace):
-            digest.counts[solver][problem] = counts
-        if (problem, solver) in digest.solved and any(counts["region", r] for r in REGIONS):
-            steps = {column: _numbers(trace, column) for column in _STEP_COLUMNS}
-            digest.steps[problem, solver] = steps | {"region": trace["region"].to_numpy(object)}
-        iteration = _numbers(trace, "iteration")
-        error = np.fmax(_numbers(trace, "stationarity"), _numbers(trace, "constraint_norm"))
-        known = ~np.isnan(error) & (iteration >= 1)
-        if known.any():
-            digest.histories[problem, solver] = {
-                "iteration": iteration[known].astype(int),
-                "error": error[known].clip(*ERROR_RANGE),
-            }
+            digest.counts[key] = counts
+        growth = _numbers(trace, "basis_growth")
+        if np.isfinite(growth).any():
+            digest.growth[key] = float(np.median(growth[np.isfinite(growth)]))
+        if key[2] == first[key[0]]:
+            _add_curves(
+                digest, key[:2], trace, has_regions=any(counts["region", r] for r in REGIONS)
+            )
     return digest
+
+
+def _add_curves(digest: Digest, pair: Pair, trace: Trace, has_regions: bool) -> None:
+    if pair in digest.solved and has_regions:
+        steps = {column: _numbers(trace, column) for column in _STEP_COLUMNS}
+        digest.steps[pair] = steps | {"region": np.fromiter(trace["region"], object)}
+    iteration = _numbers(trace, "iteration")
+    error = np.fmax(_numbers(trace, "stationarity"), _numbers(trace, "constraint_norm"))
+    known = ~np.isnan(error) & (iteration >= 1)
+    if known.any():
+        digest.histories[pair] = {
+            "iteration": iteration[known].astype(int),
+            "error": error[known].clip(*ERROR_RANGE),
+        }
 
 
 def stacked(arrays: dict[Pair, dict[str, np.ndarray]], order: list[Pair]) -> pd.DataFrame:
@@ -55,11 +73,7 @@ def stacked(arrays: dict[Pair, dict[str, np.ndarray]], order: list[Pair]) -> pd.
     return pd.DataFrame({"problem": names[:, 0], "solver": names[:, 1]} | columns)
 
 
-def _numbers(trace: pd.DataFrame, column: str) -> np.ndarray:
+def _numbers(trace: Trace, column: str) -> np.ndarray:
     """A user's solver may leave a column out, or fill it with anything."""
-    if column not in trace:
-        return np.full(len(trace), np.nan)
-    values = trace[column]
-    if values.dtype.kind not in "fi":
-        values = pd.to_numeric(values, errors="coerce")
-    return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    values = trace.get(column) or [None] * len(next(iter(trace.values())))
+    return np.array([each if isinstance(each, int | float) else np.nan for each in values], float)

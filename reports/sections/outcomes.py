@@ -1,5 +1,7 @@
 """Who solved what, at what cost."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def outcomes_section(study: Study, comparison: Comparison) -> Section:
 
 def summary(study: Study, comparison: Comparison) -> Table:
     solved = study.runs.groupby("solver")["solved"].sum()[study.solvers]
-    frame = pd.DataFrame({"solved": solved, "share": solved / len(study.problems)})
+    frame = pd.DataFrame({"solved": solved, "share": solved / len(study.solved)})
     able = list(solved.index[solved > 0])
     common = pd.concat([costs[able] for costs in study.costs.values()], axis=1)
     shared = np.isfinite(common).all(axis=1)
@@ -42,7 +44,7 @@ def summary(study: Study, comparison: Comparison) -> Table:
     elif shared.any():
         aside = "" if len(able) == len(solved) else ", leaving out solvers that solved none"
         caption = (
-            f"Costs are geometric means over the {counted(shared.sum(), 'problem')} "
+            f"Costs are geometric means over the {study.cases(shared.sum())} "
             f"that every solver solved{aside}."
         )
         if any((study.costs[m][shared] == 0).any(axis=None) for m in study.metrics):
@@ -54,7 +56,7 @@ def summary(study: Study, comparison: Comparison) -> Table:
         )
     columns = [
         Column("solver", "solver"),
-        Column("solved", f"solved of {len(study.problems)}", whole),
+        Column("solved", f"solved of {len(study.solved)}", whole),
         Column("share", "share", percent),
         *(
             Column(key, label, three_digits)
@@ -64,12 +66,16 @@ def summary(study: Study, comparison: Comparison) -> Table:
     return Table("summary", "Summary", caption, frame.rename_axis("solver").reset_index(), columns)
 
 
+def _listed(problems: pd.Series) -> str:
+    return ", ".join(f"{name} ×{n}" if n > 1 else name for name, n in Counter(problems).items())
+
+
 def _failures(study: Study) -> list[Block]:
     failed = study.runs[~study.runs["solved"]]
     if failed.empty:
         return ["Every run succeeded."]
     causes = failed.groupby(["solver", "status"], sort=False)["problem"]
-    frame = causes.agg(runs="size", problems=", ".join).reset_index()
+    frame = causes.agg(runs="size", problems=_listed).reset_index()
     place = frame["solver"].map(study.solvers.index)
     frame = frame.assign(place=place).sort_values(["place", "runs"], ascending=[True, False])
     columns = [
@@ -95,7 +101,7 @@ def _failures(study: Study) -> list[Block]:
 def _minima(study: Study, comparison: Comparison) -> Block:
     if "objective" not in study.runs:
         return "There are no objective values to tell whether the solvers reached the same minima."
-    if study.runs.groupby("problem")["solved"].sum().max() < 2:
+    if study.solved.sum(axis=1).max() < 2:
         return "No problem was solved twice, so there are no minima to compare."
     tolerance = comparison.objective_tolerance
     rule = f"{tolerance:g}·max(1, |f|)"
@@ -108,7 +114,7 @@ def _minima(study: Study, comparison: Comparison) -> Block:
         "The option --same-minimum profiles only the other problems."
     )
     columns = [
-        Column("problem", "problem"),
+        *(Column(key, key) for key in study.case_columns),
         Column("objective", "objective", precise),
         Column("solvers", "reached by", wraps=True),
     ]

@@ -20,17 +20,17 @@ from reports.blocks import (
     three_digits,
     whole,
 )
+from reports.figures import wrapped
+from reports.plots.intervals import draw_rows
 from reports.plots.profiles import (
     PAIRS_IN_A_FIGURE,
     draw_data_profile,
-    draw_mean_ratios,
     draw_pairwise,
     draw_profile,
 )
 from reports.study import Comparison, Study
-from results.costs import cost_table
 from results.pairwise import CONFIDENCE, RESAMPLES, mean_ratios, pairwise_profiles
-from results.profiles import data_profile, performance_profile
+from results.profiles import data_profile, performance_profile, performance_ratios, with_spread
 
 _SIMPLEX = "simplex gradients"
 
@@ -57,30 +57,45 @@ def file_names(metrics: Iterable[str]) -> Mapping[str, str]:
     return names
 
 
-def _performance(study: Study, comparison: Comparison) -> list[Block]:
-    plots, wins = [], {}
+def profile_plot(study: Study, comparison: Comparison, metric: str) -> Plot:
+    label, costs = study.metrics[metric], study.costs[metric]
+    tolerance, floor = comparison.tie_tolerance, comparison.floor_in(study, metric)
+    curves = performance_profile(costs, tie_tolerance=tolerance, floor=floor)
+    if study.has_starts:
+        curves = with_spread(
+            curves, performance_ratios(costs, tie_tolerance=tolerance, floor=floor)
+        )
+    draw = partial(draw_profile, styles=study.styles, metric=label, max_tau=comparison.look.max_tau)
+    return Plot(f"profile-{file_names(study.metrics)[metric]}", label, curves, draw)
+
+
+def profile_caption(study: Study, comparison: Comparison) -> str:
+    ending = "" if comparison.look.max_tau else ", and ends at the share that it solved"
     caption = (
-        f"A curve gives the share of all {counted(len(study.problems), 'problem')} on which a "
+        f"A curve gives the share of all {study.cases(len(study.solved))} on which a "
         "solver cost at most τ times the best. It starts at the share where that solver was "
-        "cheapest, and ends at the share that it solved. A failure has an infinite ratio."
+        f"cheapest{ending}. A failure has an infinite ratio."
     )
+    if study.has_starts:
+        caption += " A band spans the curves that the single starts give."
     if comparison.tie_tolerance:
         caption += f" A cost within {100 * comparison.tie_tolerance:g}% of the best ties with it."
-    for metric, name in file_names(study.metrics).items():
-        label, costs = study.metrics[metric], study.costs[metric]
-        floor = comparison.floor_in(study, metric)
-        curves = performance_profile(costs, tie_tolerance=comparison.tie_tolerance, floor=floor)
-        draw = partial(draw_profile, styles=study.styles, metric=label)
-        plots.append(Plot(f"profile-{name}", label, curves, draw))
-        wins[f"best {metric}"] = curves.groupby("solver", sort=False)["fraction"].first()
+    return caption
+
+
+def _performance(study: Study, comparison: Comparison) -> list[Block]:
+    plots = [profile_plot(study, comparison, metric) for metric in study.metrics]
+    wins = {
+        f"best {metric}": plot.coordinates.groupby("solver", sort=False)["fraction"].first()
+        for metric, plot in zip(study.metrics, plots, strict=True)
+    }
     frame = pd.DataFrame(wins).rename_axis("solver").reset_index()
     columns = [Column("solver", "solver")]
     columns += [Column(f"best {m}", label, percent) for m, label in study.metrics.items()]
     about = "The share of problems where each solver was cheapest. A tie counts for all in it."
+    caption = " ".join([profile_caption(study, comparison), *floor_notes(study, comparison)])
     return [
-        Gallery(
-            "Performance profiles", " ".join([caption, *floor_notes(study, comparison)]), plots
-        ),
+        Gallery("Performance profiles", caption, plots),
         Table("cheapest", "Cheapest", about, frame, columns, folded=True),
     ]
 
@@ -106,8 +121,7 @@ def _data(study: Study) -> Gallery:
         size = runs["n"].astype(float)
         work = (runs["f_evals"] + size * runs["grad_evals"]) / (size + 1)
         if np.isfinite(work[runs["solved"]].astype(float)).all():
-            costs = cost_table(runs.assign(work=work), "work")[study.solvers]
-            budgets[_SIMPLEX] = _SIMPLEX, costs
+            budgets[_SIMPLEX] = _SIMPLEX, study.costs_of(work)
             caption += (
                 " Simplex gradients are Moré and Wild's unit of n + 1 function evaluations; "
                 "a gradient counts as n of those evaluations, and a Hessian as none."
@@ -129,10 +143,14 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
         curves = pairwise_profiles(
             costs, baseline, tie_tolerance=comparison.tie_tolerance, floor=floor
         )
-        draw = partial(draw_pairwise, styles=study.styles, metric=label)
+        draw = partial(
+            draw_pairwise, styles=study.styles, metric=label, max_tau=comparison.look.max_tau
+        )
         stem = f"figures/pairwise-{name}"
         plots += paged(Plot(stem, label, curves, draw), by="rival", most=PAIRS_IN_A_FIGURE)
-        ratios = mean_ratios(costs, baseline, seed=comparison.seed, floor=floor)
+        ratios = mean_ratios(
+            costs, baseline, seed=comparison.seed, floor=floor, twin_of=study.twin_of
+        )
         ratios.insert(0, "metric", metric)
         means.append(ratios)
     frame = pd.concat(means, ignore_index=True)
@@ -143,7 +161,7 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
     about = (
         f"Cost over that of {baseline}, in the geometric mean over the problems that both solved; "
         f"below 1 is cheaper. The interval is the {CONFIDENCE:.0%} percentile bootstrap over "
-        f"problems ({RESAMPLES:,} resamples, seed {comparison.seed})."
+        f"problems ({RESAMPLES:,} resamples, seed {comparison.seed}), each with all its starts."
     )
     columns = [
         Column("metric", "metric"),
@@ -153,14 +171,16 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
         Column("only_solver", "only this solver", whole),
         Column("only_baseline", "only the baseline", whole),
     ]
-    draw_means = partial(
-        draw_mean_ratios, styles=study.styles, metrics=study.metrics, baseline=baseline
+    below = (
+        f"cost relative to {wrapped(baseline, 70)}\n(geometric mean and {CONFIDENCE:.0%} interval)"
     )
+    draw_means = partial(
+        draw_rows, row="solver", metrics=study.metrics, caption=below, styles=study.styles
+    )
+    alone = "Each interval stands alone: among many, one in twenty misses the truth by chance."
     plot = Plot("figures/mean-ratios", "mean ratios", frame, draw_means)
     return [
         Gallery(f"Pairwise profiles against {baseline}", pairs, plots, layout="folded"),
-        Gallery(
-            "Mean ratios", "An interval that misses 1 shows a clear difference in cost.", [plot]
-        ),
+        Gallery("Mean ratios", alone, [plot]),
         Table("mean-ratios", "Mean ratios and intervals", about, frame, columns, len(frame) > 24),
     ]

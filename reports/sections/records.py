@@ -5,10 +5,14 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from reports.blocks import Block, Column, Facts, Section, Table, cost, precise, scientific, whole
 from reports.study import Comparison, Study
 
 _SIZES = (Column("n", "n", whole), Column("m", "m", whole))
+_PAPER_HEADERS = {"iterations": "it", "f_evals": "nf", "grad_evals": "ng"}
 _DETAILS = (
     Column("hess_evals", "Hessian evaluations", whole, page_only=True),
     Column("objective", "objective", precise),
@@ -32,15 +36,34 @@ def runs_section(study: Study) -> Section:
     columns = [
         Column("problem", "problem"),
         Column("solver", "solver"),
+        *([Column("start", "start")] if study.has_starts else []),
         *filter(filled, _SIZES),
         Column("status", "status"),
         *(Column(metric, label, cost) for metric, label in study.metrics.items()),
         *filter(filled, _DETAILS),
     ]
     caption = "One row a run, failures too. A failed run's costs enter no profile and no mean."
-    return Section(
-        "runs", "All runs", [Table("runs", "Runs", caption, runs, columns, filtered=True)]
-    )
+    table = Table("runs", "Runs", caption, runs, columns, filtered=True)
+    return Section("runs", "All runs", [_by_problem(study), table])
+
+
+def _by_problem(study: Study) -> Table:
+    """The table that papers print."""
+    is_sweep = study.metrics.keys() >= _PAPER_HEADERS.keys()
+    headers = _PAPER_HEADERS if is_sweep else study.metrics
+    first = ~study.solved.index.get_level_values(0).duplicated()
+    sizes = [size for size in _SIZES if size.key in study.runs]
+    known = study.runs.groupby("problem", sort=False)[[size.key for size in sizes]].first()
+    cells, columns = {}, [Column("problem", "problem"), *sizes]
+    for solver in study.solvers:
+        for metric, header in headers.items():
+            cells[f"{solver}: {metric}"] = study.costs[metric][solver].to_numpy()[first]
+            columns.append(Column(f"{solver}: {metric}", header, cost, group=solver))
+    costs = pd.DataFrame(cells).replace(np.inf, np.nan)
+    frame = pd.concat([known.reindex(study.problems).reset_index(), costs], axis=1)
+    caption = "Iterations, function evaluations and gradient evaluations" if is_sweep else "Costs"
+    caption += f"{', from the first start' if study.has_starts else ''}. A dash is a failure."
+    return Table("by-problem", "Costs by problem", caption, frame, columns, folded=True)
 
 
 def provenance_section(study: Study, comparison: Comparison) -> Section:

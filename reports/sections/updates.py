@@ -19,7 +19,7 @@ from reports.blocks import (
     whole,
 )
 from reports.plots.steps import VARIANTS_IN_A_FIGURE, draw_regions, draw_shares, draw_step_plane
-from reports.sections.digest import Digest, stacked
+from reports.sections.digest import Digest, run_keys, stacked
 from reports.study import Study
 from results.step_counts import OUTCOMES, REGIONS, StepCounts, region_shares, update_shares
 
@@ -39,15 +39,14 @@ def _shares(
     study: Study, digest: Digest, measure: Callable[[list[StepCounts]], dict[str, float]]
 ) -> pd.DataFrame:
     """`measure` over all the runs of each solver, and again over those that it solved."""
-    rows = []
-    for runs in ("all", "solved"):
-        for solver in study.solvers:
-            chosen = [
-                counts
-                for problem, counts in sorted(digest.counts.get(solver, {}).items())
-                if runs == "all" or (problem, solver) in digest.solved
-            ]
-            rows.append({"solver": solver, "runs": runs, **measure(chosen)})
+    chosen: dict[tuple[str, str], list[StepCounts]] = {
+        (runs, solver): [] for runs in ("all", "solved") for solver in study.solvers
+    }
+    for key, is_solved in sorted(zip(run_keys(study), study.runs["solved"], strict=True)):
+        if key in digest.counts:
+            for runs in ("all", "solved") if is_solved else ("all",):
+                chosen[runs, key[1]].append(digest.counts[key])
+    rows = [{"solver": s, "runs": runs, **measure(own)} for (runs, s), own in chosen.items()]
     return pd.DataFrame(rows)
 
 
@@ -130,6 +129,8 @@ def _figure_2(study: Study, digest: Digest) -> list[Block]:
         "borders move with k and σ, so the regions overlap. Then scaled so that the borders stand "
         "still, at 1 across and γ_fd up."
     )
+    if study.has_starts:
+        caption += " These are the runs from the first start."
     if hidden := len(steps) - len(shown):
         caption += (
             f" Log axes cannot show the {counted(hidden, 'step')} of {len(steps):,} where p_Y or "

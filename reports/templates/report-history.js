@@ -33,6 +33,12 @@ function addHistoryPlot(panel) {
         ...curve,
         points: curve.centilogs.map((value, k) => [curve.iterations?.[k] ?? k + 1, value / 100]),
       }));
+    // On a linear axis, one run to the iteration limit would squeeze all that converge.
+    const longestSolved = Math.max(...curves.filter((curve) => curve.solved).map((curve) => curve.points.at(-1)[0]));
+    if (!logAxis.checked && longestSolved > 0) {
+      const end = Math.ceil(1.2 * longestSolved);
+      for (const curve of curves) curve.points = curve.points.filter(([k], place) => k <= end || place === 0);
+    }
     let [last, low, high] = [2, -1, 0];
     for (const [k, value] of curves.flatMap((curve) => curve.points)) {
       last = Math.max(last, k);

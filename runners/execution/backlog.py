@@ -12,7 +12,7 @@ class Backlog:
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._unclaimed = (
-            deque(group) for _, group in groupby(jobs, lambda job: (job.problem, job.solver.path))
+            deque(group) for _, group in groupby(jobs, lambda job: (job.problem, job.solver.origin))
         )
         self._upcoming = next(self._unclaimed, None)
         self._claimed: dict[Hashable, deque[Job]] = {}

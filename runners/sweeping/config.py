@@ -4,6 +4,7 @@ import re
 import tomllib
 from itertools import product
 from math import prod
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,19 @@ _HINTS = {
     "[\xa0\u200b\u202f]": "replace the no-break or invisible space by a plain one",
     r"=[\s\[]*[A-Za-z]": "text needs quotes, and true and false small letters",
 }
+
+
+def with_config(
+    given: dict[str, Any], file: str | PathLike[str] | None
+) -> tuple[dict[str, Any], str]:
+    """The file's settings under those that were given, and the title that the file suggests."""
+    if file is None:
+        return given, ""
+    path = Path(file).expanduser()
+    settings = read_config(path)
+    if given.keys() & {"suite", "problems"}:  # together they make one selection
+        settings = {k: v for k, v in settings.items() if k not in ("suite", "problems")}
+    return settings | given, path.stem
 
 
 def read_config(path: Path) -> dict[str, Any]:

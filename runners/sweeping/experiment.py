@@ -1,8 +1,7 @@
 """A sweep as the user described it, with every name checked before any work starts."""
 
 import platform
-import shlex
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import UTC, datetime
 from itertools import product
@@ -14,7 +13,7 @@ from algorithms.catalog import VARIANTS
 from algorithms.spelling import spelling_key
 from problems import catalog
 from problems.source import ProblemSpec
-from results.store import Identity, Pair
+from results.store import Identity, RunKey
 from runners import machine
 from runners.solvers import SolverSpec, distinct_solvers
 from runners.sweeping import identity
@@ -28,6 +27,7 @@ _LIBRARIES = "numpy scipy casadi optiprofiler pandas matplotlib mpmath pycutest 
 class Experiment:
     problems: dict[str, ProblemSpec]
     solvers: dict[str, SolverSpec]
+    starts: range
     conditions: Conditions
     suites: list[str]
     source: str
@@ -41,10 +41,10 @@ class Experiment:
 
     @property
     def size(self) -> int:
-        return len(self.problems) * len(self.solvers)
+        return len(self.problems) * len(self.solvers) * len(self.starts)
 
-    def includes(self, problem: str, solver: str) -> bool:
-        return problem in self.problems and solver in self.solvers
+    def includes(self, problem: str, solver: str, start: int) -> bool:
+        return problem in self.problems and solver in self.solvers and start in self.starts
 
     def spelled_as(self, stored: Iterable[str]) -> "Experiment":
         """With each solver under the name that it has in a store, so that its runs are reused."""
@@ -60,27 +60,29 @@ class Experiment:
         identities = {name: identity.solver_identity(spec) for name, spec in solvers.items()}
         return replace(self, solvers=solvers, solver_identities=identities)
 
-    def jobs(self, done: Container[Pair] = ()) -> Iterator[Job]:
+    def jobs(self, done: Container[RunKey] = ()) -> Iterator[Job]:
         """A file's solvers after each other, since a worker is replaced when it leaves a file."""
-        for path in sorted({spec.path for spec in self.solvers.values()}):
-            solvers = {name: spec for name, spec in self.solvers.items() if spec.path == path}
-            for (label, problem), (name, solver) in product(self.problems.items(), solvers.items()):
-                if (label, name) not in done:
+        for origin in sorted({spec.origin for spec in self.solvers.values()}):
+            names = [name for name, spec in self.solvers.items() if spec.origin == origin]
+            for label, start, name in product(self.problems, self.starts, names):
+                if (label, name, start) not in done:
                     identities = self.problem_identities[label], self.solver_identities[name]
-                    yield Job(problem, solver, self.conditions, *identities, self.shared_identity)
+                    specs = self.problems[label], self.solvers[name]
+                    yield Job(*specs, start, self.conditions, *identities, self.shared_identity)
 
-    def provenance(self, argv: Sequence[str]) -> dict[str, Any]:
+    def provenance(self, command: str) -> dict[str, Any]:
         conditions = {k: None if v == inf else v for k, v in asdict(self.conditions).items()}
         versions = {name: machine.version_of(name) for name in _LIBRARIES.split()}
         sources = sorted({spec.source for spec in self.problems.values()})
         return {
-            "command": shlex.join(["python", "-m", "runners.sweep", *argv]),
+            "command": command,
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "options": {
                 "suite": self.suites,
                 "source": self.source,
                 **self.ranges,
                 **conditions,
+                "starts": len(self.starts),
                 "jobs": None if self.scheduler else self.processes,
                 "scheduler": self.scheduler,
             },
@@ -115,9 +117,11 @@ def plan_experiment(settings: Mapping[str, Any], title: str = "") -> Experiment:
     ranges = {key: str(settings[key]) for key in SIZES if key in settings}
     title = title or "+".join(suites + ["custom"] * bool(listed))
     title += "".join(f"-{key}{text}" for key, text in ranges.items())
+    first_start = conditions.perturb or 0
     return Experiment(
         problems=problems,
         solvers=solvers,
+        starts=range(first_start, first_start + settings.get("starts", 1)),
         conditions=conditions,
         suites=suites,
         source=source,

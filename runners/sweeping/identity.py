@@ -50,8 +50,9 @@ def options_of(spec: SolverSpec) -> dict[str, object]:
 
 def solver_identity(spec: SolverSpec) -> Identity:
     identity = {f"option {key} of {spec.name}": value for key, value in options_of(spec).items()}
-    if spec.path:
-        identity[f"the code of solver {spec.name}"] = _digest(files_behind(Path(spec.path)))
+    if spec.origin:
+        code = spec.digest or _digest(files_behind(Path(spec.path)))
+        identity[f"the code of solver {spec.name}"] = code
     # A user's solver may call ours, so it depends on our code too.
     identity["the code of the built-in solvers"] = _solvers_digest()
     return identity

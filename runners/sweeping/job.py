@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 from algorithms.solver import Stopping
 from problems.source import ProblemSpec
+from results.record import Run
 from results.store import Identity
 from runners.solvers import SolverSpec
 
@@ -19,10 +21,14 @@ class Conditions:
 
     tol: float = Stopping.tol
     max_iter: int = Stopping.max_iter
-    perturb: int | None = None  # the seed
+    perturb: int | None = None  # the seed of the first start
     time_limit: float = 600.0  # seconds
     load_limit: float = 1800.0  # seconds
     memory_limit: float = inf  # MB
+
+    def seed_of(self, start: int) -> int | None:
+        """None for the standard start. Only `--perturb 0` makes start 0 a perturbed one."""
+        return start or self.perturb
 
     @property
     def stopping(self) -> Stopping:
@@ -33,6 +39,7 @@ class Conditions:
 class Job:
     problem: ProblemSpec
     solver: SolverSpec
+    start: int
     conditions: Conditions
     # As the coordinator saw them. A worker that sees anything else refuses the job.
     problem_identity: Identity
@@ -42,4 +49,7 @@ class Job:
     @property
     def user_files(self) -> set[str]:
         """Those that a worker must import for it."""
-        return {self.problem.path, self.solver.path} - {""}
+        return {self.problem.origin, self.solver.origin} - {""}
+
+    def blank_run(self, status: str, **known: Any) -> Run:
+        return Run(self.problem.label, self.solver.name, status, start=self.start, **known)

@@ -11,10 +11,8 @@ import numpy as np
 from algorithms.catalog import make_solver
 from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
-from problems import catalog
 from problems.problem import Array, Matrix, Problem
 from problems.referee import judge
-from problems.source import ProblemSpec
 from problems.wrappers.perturbed import Perturbed
 from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
@@ -22,8 +20,7 @@ from runners.machine import MEGABYTE
 from runners.solvers import SolverSpec
 
 
-def load_problem(spec: ProblemSpec, seed: int | None) -> Problem:
-    problem = catalog.load(spec)
+def from_seed(problem: Problem, seed: int | None) -> Problem:
     return problem if seed is None else Perturbed(problem, seed)
 
 
@@ -39,7 +36,7 @@ def obstacle(problem: Problem, solver: Solver, memory_mb: float) -> tuple[Status
 
 def warm_up_solver(spec: SolverSpec) -> None:
     """Pay for lazy imports and plugins now. A user's own code only ever runs on the clock."""
-    _solve_tiny_problem("algorithm2" if spec.path else spec.text)
+    _solve_tiny_problem("algorithm2" if spec.origin else spec.text)
 
 
 def warm_up_problem(problem: Problem) -> None:

@@ -13,6 +13,8 @@ from runners.command import Parser
 from runners.sweeping.job import Conditions
 from runners.sweeping.selection import SIZES, Range
 
+MAX_STARTS = 100_000
+
 _MEGABYTES = {"": 1, "m": 1, "g": 1024, "t": 1024**2}
 _NO_LIMIT = ("inf", "none")
 
@@ -90,11 +92,13 @@ def _tolerance(value: Any) -> float:
     return _number(value)
 
 
-def _whole(least: int) -> Callable[[Any], int]:
+def _whole(least: int, most: float = inf) -> Callable[[Any], int]:
     def convert(value: Any) -> int:
         number = _number(value)
         if not (isfinite(number) and number.is_integer() and least <= number < 2**53):
             raise ValueError(f"a whole number, at least {least}")
+        if number > most:
+            raise ValueError(f"at most {most:,}")
         return int(number)
 
     return convert
@@ -143,6 +147,9 @@ OPTIONS = {
     "tol": Option("T", _tolerance, f"the referee's tolerance (default: {Conditions.tol:g})"),
     "max_iter": Option("K", _whole(0), f"iterations a run (default: {Conditions.max_iter})"),
     "perturb": Option("SEED", _whole(0), "move the starts; shuffle variables and constraints"),
+    "starts": Option(
+        "N", _whole(1, MAX_STARTS), "start 0 is the standard one, and k is --perturb k (default: 1)"
+    ),
     "time_limit": Option(
         "S", _seconds, f"seconds a run, loading aside (default: {Conditions.time_limit:g})"
     ),

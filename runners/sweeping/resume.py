@@ -7,7 +7,7 @@ from typing import Any
 from algorithms.solver import Status
 from problems.names import InputError
 from results.record import Fault
-from results.store import Identity, Pair, Store
+from results.store import Identity, RunKey, Store
 from runners.machine import cpu_name
 from runners.sweeping.experiment import Experiment
 from runners.sweeping.identity import differences
@@ -26,8 +26,8 @@ def runs_to_keep(
     redo_changed: bool,
     retry_faults: bool,
     say: Callable[[str], None],
-) -> set[Pair]:
-    """The experiment's pairs that are done. Refuses a store that it would mix results into."""
+) -> set[RunKey]:
+    """The experiment's runs that are done. Refuses a store that it would mix results into."""
     outdated, reasons = _outdated(store, experiment)
     if outdated and not redo_changed:
         more = f"; and {len(reasons) - 3} more" if len(reasons) > 3 else ""
@@ -37,11 +37,11 @@ def runs_to_keep(
             "them aside and run them again"
         )
     stored = {
-        (problem, solver): status
-        for problem, solver, status in store.select("problem", "solver", "status")
-        if experiment.includes(problem, solver)
+        (problem, solver, start): status
+        for problem, solver, start, status in store.select("problem", "solver", "start", "status")
+        if experiment.includes(problem, solver, start)
     }
-    faults = {pair for pair, status in stored.items() if retry_faults and status in _FAULTS}
+    faults = {key for key, status in stored.items() if retry_faults and status in _FAULTS}
     if discarded := outdated | faults:
         archive = store.set_aside(discarded)
         say(f"Set aside {len(discarded)} runs; the store as it was is in {archive}.")
@@ -54,7 +54,7 @@ def runs_to_keep(
     return kept
 
 
-def _outdated(store: Store, experiment: Experiment) -> tuple[set[Pair], list[str]]:
+def _outdated(store: Store, experiment: Experiment) -> tuple[set[RunKey], list[str]]:
     """Every stored run counts, asked for or not, since they all end up in one report."""
     now = dict(experiment.shared_identity)
     for identities in (experiment.problem_identities, experiment.solver_identities):
@@ -64,17 +64,17 @@ def _outdated(store: Store, experiment: Experiment) -> tuple[set[Pair], list[str
     by_command = {key: differences(entry["identity"], now) for key, entry in commands.items()}
     by_problem = _changes(store.identities("problems"), now)
     by_solver = _changes(store.identities("solvers"), now)
-    columns = ("problem", "solver", "command", "status", "wall_seconds", "peak_memory_mb")
-    pairs: set[Pair] = set()
+    columns = ("problem", "solver", "start", "command", "status", "wall_seconds", "peak_memory_mb")
+    keys: set[RunKey] = set()
     reasons: dict[str, None] = {}
     for values in store.select(*columns):
         run = dict(zip(columns, values, strict=True))
         found = by_command[run["command"]] + by_problem[run["problem"]] + by_solver[run["solver"]]
         found += _changed_limits(run, commands[run["command"]]["options"], experiment)
         if found:
-            pairs.add((run["problem"], run["solver"]))
+            keys.add((run["problem"], run["solver"], run["start"]))
             reasons.update(dict.fromkeys(found))
-    return pairs, sorted(reasons, key=lambda reason: not reason.startswith("--"))
+    return keys, sorted(reasons, key=lambda reason: not reason.startswith("--"))
 
 
 def _changes(stored: dict[str, Identity], now: Identity) -> dict[str, list[str]]:

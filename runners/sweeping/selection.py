@@ -49,21 +49,21 @@ class Range:
 def select_problems(
     settings: Mapping[str, Any], suites: Sequence[str], source: str, jobs: int
 ) -> dict[str, ProblemSpec]:
-    listed = [
-        spec
-        for text in settings.get("problems", [])
-        for spec in (
-            listed_problems(Path(text[1:]).expanduser(), source)
-            if text.startswith("@")
-            else [catalog.resolve(text, source)]
-        )
-    ]
+    listed = [spec for entry in settings.get("problems", []) for spec in _named(entry, source)]
     in_suites = [spec for name in suites for spec in catalog.suite(name, source, _calls(jobs))]
     specs = catalog.distinct(in_suites + listed)
     if not specs:
         raise InputError(f"the source {source} has no problem of the suite {', '.join(suites)}")
     ranges = {key: settings[key] for key in SIZES if key in settings}
     return {spec.label: spec for spec in (_narrowed(specs, ranges, jobs) if ranges else specs)}
+
+
+def _named(entry: str | ProblemSpec, source: str) -> list[ProblemSpec]:
+    if isinstance(entry, ProblemSpec):
+        return [entry]
+    if entry.startswith("@"):
+        return listed_problems(Path(entry[1:]).expanduser(), source)
+    return [catalog.resolve(entry, source)]
 
 
 def survey(specs: Sequence[ProblemSpec], jobs: int) -> list[Shape | InputError]:

@@ -1,6 +1,7 @@
 """What a sweep prints when it ends."""
 
 from math import isnan
+from typing import Any
 
 import pandas as pd
 
@@ -21,7 +22,7 @@ def summary_lines(table: pd.DataFrame) -> list[str]:
 def _each_solver(table: pd.DataFrame) -> list[str]:
     """Costs are added over the same problems for all, or failing early would look cheap."""
     solved = table[table["solved"]]
-    solvers_of = solved.groupby("problem")["solver"].transform("size")
+    solvers_of = solved.groupby(["problem", "start"])["solver"].transform("size")
     common = solved[solvers_of == solved["solver"].nunique()]
     rows = []
     for solver, runs in table.groupby("solver", sort=False):
@@ -46,10 +47,11 @@ def _each_solver(table: pd.DataFrame) -> list[str]:
         "updates skipped",
     ]
     lines = table_lines(header, rows, "<>>>>>")
-    if count := common["problem"].nunique():
+    if count := len(common.drop_duplicates(["problem", "start"])):
         who = "every solver" if all(row[2] != "-" for row in rows) else "every solver with costs"
+        what = "problems and starts" if _has_starts(table) else "problems"
         lines.append(
-            f"Costs are totals over the problems that {who} solved ({count}); skips, over all runs."
+            f"Costs are totals over the {what} that {who} solved ({count}); skips, over all runs."
         )
     return lines
 
@@ -58,7 +60,7 @@ def _each_run(table: pd.DataFrame) -> list[str]:
     outside = 1 - (table["eval_seconds"] + table["factor_seconds"]) / table["seconds"]
     rows = [
         [
-            run.problem,
+            _case(run, table),
             run.solver,
             run.status,
             _shown(run.iterations, ".0f"),
@@ -77,7 +79,7 @@ def _each_run(table: pd.DataFrame) -> list[str]:
 def _faults(table: pd.DataFrame) -> list[str]:
     faults = table[table["status"].isin([str(fault) for fault in Fault])]
     lines = [
-        f"{run.status}: {run.problem}, {run.solver}: {run.message}"
+        f"{run.status}: {_case(run, table)}, {run.solver}: {run.message}"
         for run in faults.head(_FAULTS_SHOWN).itertuples()
     ]
     if len(faults) > _FAULTS_SHOWN:
@@ -88,6 +90,14 @@ def _faults(table: pd.DataFrame) -> list[str]:
 def _notes(table: pd.DataFrame) -> list[str]:
     noted = table.loc[table["note"] != "", ["problem", "note"]].drop_duplicates()
     return [f"Note on {problem}: {note}" for problem, note in noted.itertuples(index=False)]
+
+
+def _has_starts(table: pd.DataFrame) -> bool:
+    return table["start"].nunique() > 1
+
+
+def _case(run: Any, table: pd.DataFrame) -> str:
+    return f"{run.problem}, start {run.start}" if _has_starts(table) else run.problem
 
 
 def _shown(number: float, form: str) -> str:

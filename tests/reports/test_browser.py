@@ -99,7 +99,7 @@ def test_the_history_follows_the_choice_of_problem_and_solvers(page):
 
     assert corners() == [4, 8, 12]
     Select(find(page, "#history-problem")[0]).select_by_visible_text("P10")
-    assert corners() == [8, 4, 100]
+    assert corners() == [8, 4, 10]  # the linear axis ends soon after the longest solved run
     find(page, "#history .legend input")[0].click()
     find(page, "#history-log")[0].click()
     assert corners() == [4, 100]

@@ -113,23 +113,31 @@ def test_names_stay_text_in_the_figures(awkward_report, awkward_names, stem):
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),
     reason="needs pdflatex and pdftotext",
 )
-def test_every_latex_table_compiles(awkward_report, tmp_path):
+def test_every_latex_table_compiles_and_fits_an_article(awkward_report, tmp_path):
     signs = [*map(chr, range(33, 127)), "é", "ő", "ą", "ß", "γ", "Λ", "Ж", "中", "≤", "--"]
     frame = pd.DataFrame({"name": signs, "value": -1e-9})
     columns = [Column("name", "name"), Column("value", "a long header_%", scientific)]
     write_table(Table("signs", "Signs", "one\ntwo", frame, columns), tmp_path)
+    long = "algorithm2:cross_term=finite-diff:criterion=finite-diff-only:WWWWWWWWWWWWWWWWWWWW"
+    wide = pd.DataFrame({"name": long, **dict.fromkeys(map(str, range(30)), 1e-9)}, index=[0, 1])
+    columns = [
+        Column(key, "a number", scientific, group=f"{long}{int(key) // 3}")
+        for key in wide.columns[1:]
+    ]
+    write_table(Table("wide", "Wide", "", wide, [Column("name", "name"), *columns]), tmp_path)
     for path in awkward_report.glob("tables/*.tex"):
         shutil.copy(path, tmp_path)
     inputs = "".join(rf"\input{{{path.name}}}\clearpage" for path in tmp_path.glob("*.tex"))
     (tmp_path / "paper.tex").write_text(
-        r"\documentclass{article}\usepackage[landscape]{geometry}\usepackage{booktabs,longtable}"
+        r"\documentclass{article}\usepackage{booktabs,longtable}"
         rf"\begin{{document}}{inputs}\end{{document}}"
     )
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
+    assert "Overfull" not in done.stdout
     text = text_of(tmp_path / "paper.pdf")
-    assert "& $x$</b>" in text
+    assert "$x$</b>" in text
     assert "[U+4E2D]" in text
 
 

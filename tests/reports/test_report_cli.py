@@ -103,7 +103,7 @@ def test_a_duplicate_pair_needs_labels_or_a_subset(make_store, capsys):
     assert prepare("one", "two", "--solvers", "b,c")[0].solvers == ["b", "c"]
     study, _ = prepare("one", "two", "--labels", "old,new", "--solvers", "a [*]")
     assert study.costs["iterations"].loc["HS6"].to_dict() == {"a [old]": 4, "a [new]": 2}
-    assert {solver for _, solver, _ in study.traces()} >= {"a [old]", "a [new]"}
+    assert {solver for (_, solver, _), _ in study.traces()} >= {"a [old]", "a [new]"}
 
 
 @pytest.mark.parametrize(
@@ -152,6 +152,6 @@ def test_a_sweep_of_failures_alone(make_store):
 def test_the_sections_come_in_order_and_state_the_floor():
     study, comparison = prepare("one")
     sections = compose(study, comparison)
-    anchors = ["outcomes", "profiles", "updates", "rates", "runs", "provenance"]
-    assert [section.anchor for section in sections] == anchors
-    assert "Floor for iterations: 1.5, for 1 zero cost." in sections[1].blocks[0].caption
+    anchors = "findings lineup outcomes changes profiles factors updates rates runs provenance"
+    assert [section.anchor for section in sections] == anchors.split()
+    assert "Floor for iterations: 1.5, for 1 zero cost." in sections[4].blocks[0].caption

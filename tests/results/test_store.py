@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 
 import results
 from algorithms.trace import COLUMNS
@@ -152,3 +153,33 @@ def test_identities_come_back_by_name(tmp_path):
     assert sweep.identities("solvers") == solvers
     with pytest.raises(InputError, match="unknown kind 'runs'"):
         sweep.identities("runs")
+
+
+@pytest.mark.parametrize(("seed", "start"), [("null", 0), ("7", 7)])
+def test_format_1_is_upgraded_whole_by_the_first_write(tmp_path, seed, start):
+    shutil.copy(FIXTURE / "sweep.sqlite", path := tmp_path / "sweep.sqlite")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        change = f"json_set(provenance, '$.seeds.perturb', {seed})"
+        connection.execute(f"UPDATE commands SET provenance = {change}")
+        outputs = connection.execute("SELECT * FROM outputs").fetchall()
+    before, table = path.read_bytes(), open_sweep(tmp_path).table()
+    assert set(table["start"]) == {start}
+    with open_store(tmp_path) as store:
+        assert path.read_bytes() == before
+        store.begin({}, {}, {})
+        store.add(Run(*table.iloc[0][["problem", "solver"]], "crash", start=9))
+    after = open_sweep(tmp_path).table().query("start != 9").reset_index(drop=True)
+    assert_frame_equal(after, table, check_dtype=False)
+    with closing(sqlite3.connect(path)) as connection:
+        assert connection.execute("PRAGMA user_version").fetchone() == (2,)
+        assert connection.execute("SELECT * FROM outputs").fetchall()[:-1] == outputs
+        assert not connection.execute("PRAGMA foreign_key_check").fetchall()
+
+
+def test_a_store_of_format_2_opens_whole():
+    sweep = open_sweep(FIXTURE.with_name("store-format-2"))
+    table = sweep.table()
+    assert table["start"].tolist() == [0, 1, 0, 1]
+    for run in table.itertuples():
+        assert len(sweep.trace(run.problem, run.solver, run.start)) == run.iterations
+        assert sweep.solution(run.problem, run.solver, run.start) == pytest.approx([1, 1], abs=1e-4)

@@ -111,7 +111,7 @@ class _Dispatcher:
             return future.result(timeout=CONNECT_SECONDS)
         except KilledWorker:
             message = "every Dask worker that took this run died"
-            return Run(job.problem.label, job.solver.name, str(Fault.CRASH), message=message)
+            return job.blank_run(str(Fault.CRASH), message=message)
         except InputError:
             raise
         except (CancelledError, OSError) as error:  # the result was lost with its worker, say

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 
+from problems import catalog
 from problems.problem import Problem
 from problems.source import ProblemSpec
 from results.record import Fault, Run
@@ -20,7 +21,7 @@ from runners.solvers import SolverSpec, load_solver
 from runners.sweeping import identity
 from runners.sweeping.job import Job
 from runners.sweeping.measure import (
-    load_problem,
+    from_seed,
     measure,
     obstacle,
     warm_up_problem,
@@ -57,7 +58,7 @@ class _Server:
         self._baseline_mb: float | None = None  # in use once the first job was loaded
 
     def answer(self, job: Job) -> Finished | Refused:
-        run = Run(job.problem.label, job.solver.name, Fault.ERROR, cpu=cpu_name())
+        run = job.blank_run(Fault.ERROR, cpu=cpu_name())
         try:
             self._perform(job, run)
         except _CodeDiffers as difference:
@@ -103,8 +104,8 @@ class _Server:
             gc.collect()
             _check(job.shared_identity, identity.shared_identity(job.conditions))
             _check(job.problem_identity, identity.problem_identity(job.problem))
-            self._problem = load_problem(job.problem, job.conditions.perturb)
-        return self._problem
+            self._problem = catalog.load(job.problem)
+        return from_seed(self._problem, job.conditions.seed_of(job.start))
 
     def _enter(self, phase: Phase, run: Run) -> None:
         self._phase = phase

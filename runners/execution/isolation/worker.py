@@ -46,12 +46,12 @@ class Worker:
     def known_failure(self, job: Job) -> Run | None:
         """The row for a problem that has just failed to load, which would only fail again."""
         if self._unloadable and self._unloadable.problem == job.problem.label:
-            return replace(self._unloadable, solver=job.solver.name)
+            return replace(self._unloadable, solver=job.solver.name, start=job.start)
         return None
 
     def submit(self, job: Job, is_repeat: bool = False) -> None:
         self._job, self._is_repeat = job, is_repeat
-        self._run = Run(job.problem.label, job.solver.name, Fault.CRASH, cpu=cpu_name())
+        self._run = job.blank_run(Fault.CRASH, cpu=cpu_name())
         self._phase, self._peak_mb = Phase.STARTING, 0.0
         self._since = self._sampled = monotonic()
         if self._process and not self._suits(self._process, job):
@@ -162,7 +162,7 @@ class Worker:
     def _fault(self, status: Fault, message: str) -> Run:
         assert self._process is not None
         known = self._run
-        run = Run(known.problem, known.solver, str(status), known.n, known.m, cpu=known.cpu)
+        run = self._job.blank_run(str(status), n=known.n, m=known.m, cpu=known.cpu)
         run.message, run.note, run.details = message, known.note, self._process.last_output()
         run.peak_memory_mb = self._peak_mb or None
         if self._phase == Phase.SOLVING:

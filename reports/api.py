@@ -1,0 +1,63 @@
+"""A figure or the whole report, from a script or a notebook."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from problems.names import InputError
+from reports.arguments import parse_arguments
+from reports.cli import prepare, report
+from reports.figures import framed, paper_style
+from reports.sections.profiles import profile_plot
+from results.sweep import Sweep
+
+Source = Sweep | str | os.PathLike[str]
+
+
+def plot_profile(
+    source: Source | Iterable[Source], metric: str | None = None, **options: Any
+) -> Figure:
+    """The performance profile of `metric`, by default the first: for a sweep, iterations.
+
+    A source is a `Sweep`, a sweep's folder or a table's file. `options` are the flags of
+    `rsqp report`, as in `solvers=["auto", "ipopt"]`, `max_tau=8` or `names={"auto": "Ours"}`.
+    """
+    study, comparison = prepare(_arguments(source, {"metrics": metric, **options}))
+    plot = profile_plot(study, comparison, next(iter(study.metrics)))
+    with paper_style(comparison.look):
+        return framed(plot.draw(plot.coordinates), comparison.look.width)
+
+
+def write_report(
+    source: Source | Iterable[Source], out: str | os.PathLike[str] | None = None, **options: Any
+) -> Path:
+    """Do what `rsqp report` does, with its flags as `options`, and return the page's path."""
+    return report(_arguments(source, {"out": out and os.fspath(out), **options}))[2]
+
+
+def _arguments(source: Any, options: Mapping[str, Any]) -> Namespace:
+    words = []
+    for key, value in options.items():
+        flag = "--" + key.replace("_", "-")
+        if value is not None and value is not False:
+            words.append(flag if value is True else f"{flag}={_text(value)}")
+    paths = []
+    for each in source if isinstance(source, list | tuple) else [source]:
+        if not isinstance(each, Sweep | str | os.PathLike):
+            raise InputError(f"a report needs a Sweep or a path, not {type(each).__name__}")
+        paths.append(
+            str(each.path.parent if isinstance(each, Sweep) else Path(each).expanduser().absolute())
+        )
+    return parse_arguments([*paths, *words])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        value = [f"{key}={each}" for key, each in value.items()]
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return str(value)
+    return ",".join(str(each).replace(",", "\\,") for each in value)

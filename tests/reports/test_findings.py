@@ -1,0 +1,133 @@
+"""Findings are false no more often than they say, and find what is there."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+from scipy.stats import binom
+
+import reports
+from problems.names import InputError
+from reports.arguments import parse_arguments
+from reports.build import compose
+from reports.cli import prepare
+from reports.comparisons import compare
+from reports.sections.findings import findings
+from reports.study import Comparison, Study
+from results.effects import LEVEL
+
+
+def synthetic(seed, problems, starts, effect=1.0):
+    """Four solvers with luck of their own on each problem, which all its starts share."""
+    random = np.random.default_rng(seed)
+    logs = random.normal(4, 1, (problems, 1, 1)) + random.normal(0, 0.1, (problems, 4, 1))
+    logs = logs + 0.1 * random.standard_t(4, (problems, 4, starts))
+    logs[:, 1] += np.log(effect)
+    keys = [[f"p{i}" for i in range(problems)], list("abcd"), range(starts)]
+    runs = pd.MultiIndex.from_product(keys, names=["problem", "solver", "start"]).to_frame(False)
+    runs = runs.assign(cost=np.ceil(np.exp(logs.ravel())), solved=random.random(len(runs)) > 0.05)
+    return Study("synthetic", runs.assign(status=""), {"cost": "iterations"}, tuple("abcd"))
+
+
+def shown(study):
+    made = compare(study, Comparison())
+    return {(c.subject, m) for c, own in made.effects.items() for m in own if own[m].is_shown}
+
+
+@pytest.mark.parametrize(("problems", "starts"), [(3, 8), (12, 1), (60, 4)])
+def test_equal_solvers_seldom_give_a_finding(problems, starts):
+    sweeps = 100
+    false = sum(bool(shown(synthetic(seed, problems, starts))) for seed in range(sweeps))
+    assert false <= binom.ppf(0.9, sweeps, LEVEL)
+
+
+def test_a_planted_effect_of_ten_percent_is_found():
+    found = [("b", "cost") in shown(synthetic(seed, 92, 3, effect=1.1)) for seed in range(20)]
+    assert sum(found) >= 19
+
+
+def test_the_sentences_give_the_ratio_or_say_that_none_is_shown():
+    study = synthetic(0, 92, 3, effect=1.5)
+    first, *others = findings(study, compare(study, Comparison()))
+    pattern = r"b against a: (\S+) times the iterations \[(\S+), (\S+)\]"
+    middle, low, high = map(float, re.match(pattern, first).groups())
+    assert low < middle < high and low < 1.5 < high
+    assert all(": no difference shown in iterations" in sentence for sentence in others)
+
+
+def tables_of(*arguments):
+    sections = compose(*prepare(parse_arguments(list(map(str, arguments)))))
+    return {b.name: b.frame for s in sections for b in s.blocks if hasattr(b, "frame")}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "problem,solver,seed,it\nA,x,1,10\nA,x,2,12\nA,y,2.0,9\nA,y,01,11\n",
+        "problem,Repetition,x,y\nA,first,10,11\nA,second,12,9\n",
+        "run,problem,solver,it\n1,A,x,10\n2,A,x,12\n3,A,y,11\n4,A,y,9\n",
+    ],
+)
+def test_a_table_of_repeated_runs_pools(tmp_path, text):
+    (path := tmp_path / "runs.csv").write_text(text)
+    tables = tables_of(path)
+    assert tables["summary"]["solved"].tolist() == [2, 2]
+    assert tables["cheapest"]["best cost"].tolist() == [0.5, 0.5]
+    assert tables["mean-ratios"]["ratio"][0] == pytest.approx((11 / 10 * 9 / 12) ** 0.5)
+
+
+def test_before_and_after(tmp_path, make_store):
+    before = [("A", "s", 4), ("B", "s", 9, "stalled"), ("C", "s", 5), ("D", "s", 7)]
+    after = [("A", "s", 8), ("B", "s", 3), ("C", "s", 2, "crash"), ("D", "s", 7)]
+    folders = make_store(tmp_path / "1", before), make_store(tmp_path / "2", after)
+    changes = tables_of(*folders, "--labels", "old,new")["changes"]
+    assert changes[["change", "problem", "cause"]].to_numpy().tolist() == [
+        ["newly solved", "B", "stalled"], ["newly failed", "C", "crash"], ["most changed", "A", ""]
+    ]  # fmt: skip
+    assert changes["ratio"].iloc[-1] == pytest.approx(2)
+
+
+def test_the_table_by_problem_and_the_breakdown(awkward_report):
+    tables = tables_of(awkward_report)
+    row = tables["by-problem"].set_index("problem").loc["P10"]
+    assert row[[f"_mine: {m}" for m in ("iterations", "f_evals", "grad_evals")]].tolist() == [
+        4,
+        9,
+        5,
+    ]
+    assert np.isnan(row["=1+1: iterations"])
+    # The baseline's steps go round four, two of them in R2. The rival's ratios are 2 and ½.
+    rows = tables["breakdown"].query("by == 'share of steps in R2'")
+    assert rows.iloc[0][["bin", "ratio", "problems"]].tolist() == ["to 50%", pytest.approx(1), 2]
+
+
+def test_one_call_gives_a_figure_that_saves_whole(awkward_report, tmp_path):
+    names = {"=1+1": "Ours, γ = 1"}
+    figure = reports.plot_profile(
+        awkward_report, "f_evals", width="8.5cm", font_size=7, max_tau=4, names=names
+    )
+    assert isinstance(figure, Figure)
+    assert figure.axes[0].get_xlim() == (1, 4)
+    assert figure.axes[0].xaxis.label.get_size() == 7
+    assert "Ours, γ = 1" in [text.get_text() for text in figure.legends[0].get_texts()]
+    figure.savefig(tmp_path / "profile.png", dpi=254)
+    pixels = np.asarray(Image.open(tmp_path / "profile.png").convert("L"))
+    assert abs(pixels.shape[1] - 850) <= 1
+    assert (pixels[[0, -1]] == 255).all() and (pixels[:, [0, -1]] == 255).all()  # nothing is cut
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"width": 850}, "from 2 to 30 inches"),
+        ({"max_tau": 1}, "above 1"),
+        ({"names": {"_mine": "=1+1"}}, "a display name of its own"),
+        ({"font": 9}, "unknown flag '--font'"),
+    ],
+)
+def test_a_wrong_option_is_named(awkward_report, options, cause):
+    with pytest.raises(InputError, match=cause):
+        reports.plot_profile(awkward_report, **options)

@@ -1,0 +1,88 @@
+"""Contrasts, units and intervals, against cases that can be counted out."""
+
+from itertools import combinations, product
+from math import inf
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from problems import catalog
+from results import performance_profile, performance_ratios
+from results.effects import subset_interval
+from results.factors import differences, option_contrasts, option_table
+from results.pairwise import mean_ratios
+from results.profiles import with_spread
+from results.units import KNOWN_TWINS, twins
+
+
+def test_the_interval_is_that_of_all_subsets():
+    sample = np.random.default_rng(1).normal(size=12)
+    means = [np.mean(each) for size in range(1, 13) for each in combinations(sample, size)]
+    exact = np.quantile(means, [0.05, 0.95])
+    assert subset_interval(sample, 0.1, seed=0) == pytest.approx(exact, abs=0.05)
+
+
+def test_too_few_differences_show_nothing():
+    # Five equal signs have the chance 2/32 between equal solvers, which is above 5%.
+    assert subset_interval(np.ones(5), 0.05, seed=0) == (-inf, inf)
+    assert subset_interval(np.r_[np.ones(4), np.zeros(300)], 0.05, seed=0)[0] == 0
+    assert subset_interval(np.ones(8), 0.05, seed=0) == (1, 1)
+
+
+def runs_of(rows):
+    return pd.DataFrame(rows, columns=["problem", "solver", "seed", "cost"])
+
+
+def test_a_profile_pools_over_problems_and_starts():
+    runs = runs_of([("A", "x", 1, 10), ("A", "x", 2, 12), ("A", "y", 1, 11), ("A", "y", 2, 9)])
+    ratios = performance_ratios(runs, "cost")
+    np.testing.assert_allclose(ratios, [[1, 1.1], [12 / 9, 1]])
+    curve = with_spread(performance_profile(runs, "cost"), ratios).query("solver == 'x'")
+    assert curve[["fraction", "low", "high"]].to_numpy().tolist() == [[0.5, 0, 1], [1, 1, 1]]
+
+
+def test_copies_of_a_start_or_of_a_problem_add_no_certainty():
+    costs = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (9, 2)), columns=["a", "b"])
+    alone = mean_ratios(costs, "a")[["ratio", "low", "high"]]
+    repeated = pd.concat([costs] * 5, keys=range(5)).swaplevel()
+    twinned = pd.concat([costs, costs.iloc[[0]].set_axis(["twin"])])
+    for more in (mean_ratios(repeated, "a"), mean_ratios(twinned, "a", twin_of={"twin": 0})):
+        np.testing.assert_allclose(more[["ratio", "low", "high"]], alone)
+
+
+def test_twins_are_known_by_name_or_by_their_rounding_errors():
+    runs = pd.DataFrame({"problem": ["HS39", "bt9", "LUKVLE4:20", "LUKVLI4:30", "p", "q", "r"]})
+    runs = runs.assign(solver="s", n=2, m=1, iterations=3, objective=0.0, stationarity=1e-9)
+    runs["feasibility"] = [1e-9, 2e-9, 0, 0, 3e-9, 3e-9, 4e-9]
+    assert twins(runs) == {"bt9": "HS39", "q": "p"}
+
+
+def test_the_known_twins_are_all_that_the_suite_has():
+    seen, found = {}, set()
+    for spec in catalog.suite("cutest"):
+        problem = catalog.load(spec)
+        x = problem.x0 + np.random.default_rng(0).uniform(0, 0.1, problem.n)
+        objective, residual = problem.values(x)
+        mark = tuple(f"{value:.8e}" for value in (*problem.x0, objective, *sorted(abs(residual))))
+        if seen.setdefault(mark, spec.name) != spec.name:
+            found.add(frozenset([seen[mark], spec.name]))
+    assert found == set(map(frozenset, KNOWN_TWINS.items()))
+
+
+def test_an_effect_pairs_the_solvers_that_differ_in_that_option_alone():
+    options = {f"{a}{b}": {"a": a, "b": b} for a, b in product("xy", (1, 2, 3))}
+    options["z"] = {"a": "z"}  # it does not read b, so it pairs with every value of b
+    found = option_contrasts(option_table(options), [""] * 7, baseline="x2")
+    assert {(c.option, c.subject, c.reference): c.pairs for c in found} == {
+        ("a", "y", "x"): (("y1", "x1"), ("y2", "x2"), ("y3", "x3")),
+        ("a", "z", "x"): (("z", "x1"), ("z", "x2"), ("z", "x3")),
+        ("b", "1", "2"): (("x1", "x2"), ("y1", "y2")),
+        ("b", "3", "2"): (("x3", "x2"), ("y3", "y2")),
+    }
+
+
+def test_the_papers_criterion_differs_with_the_cross_term():
+    broyden = {"cross_term": "broyden", "criterion": "paper"}
+    assert differences(broyden, {**broyden, "cross_term": "hybrid"}) == ["cross_term", "criterion"]
+    assert differences(broyden, {**broyden, "criterion": "broyden-only"}) == []
