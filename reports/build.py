@@ -62,12 +62,21 @@ def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
     """An earlier report in `folder` is replaced only once the whole of this one is written."""
     sections = compose(study, comparison)
     blocks = [block for section in sections for block in section.blocks]
-    plots = {p.stem: p for block in blocks if isinstance(block, Gallery) for p in block.plots}
+    galleries = [block for block in blocks if isinstance(block, Gallery)]
+    # The largest first, so that no core is left with one at the end.
+    ordered = sorted(
+        (p for each in galleries for p in each.plots), key=lambda p: -len(p.coordinates)
+    )
+    plots = {plot.stem: plot for plot in ordered}
+    linked = {plot.stem for each in galleries if each.layout == "links" for plot in each.plots}
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".report-draft-") as name:
         draft = Path(name)
         tasks: list[Callable[[], str]] = [
-            *(partial(_write_plot, plot, comparison.look, draft) for plot in plots.values()),
+            *(
+                partial(_write_plot, plot, comparison.look, draft, plot.stem not in linked)
+                for plot in plots.values()
+            ),
             *(partial(_write_table, each, draft) for each in blocks if isinstance(each, Table)),
         ]
         with paper_style(comparison.look):
@@ -77,10 +86,10 @@ def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
     return folder / PAGE
 
 
-def _write_plot(plot: Plot, look: Look, folder: Path) -> str:
+def _write_plot(plot: Plot, look: Look, folder: Path, is_embedded: bool) -> str:
     write_csv(plot.coordinates, folder / f"{plot.stem}.csv", plot.digits)
     png, _ = save_figure(plot.draw(plot.coordinates), folder / plot.stem, look.width)
-    return embedded_image(png)
+    return embedded_image(png) if is_embedded else ""
 
 
 def _write_table(table: Table, folder: Path) -> str:

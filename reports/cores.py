@@ -1,5 +1,6 @@
 """Drawing on several cores. Matplotlib holds Python's lock, so that takes processes."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -11,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 
 _MOST_PROCESSES = 8
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # a figure is made of many that all die together
 _tasks: Sequence[Callable[[], str]] = ()
 
 
@@ -40,6 +42,8 @@ def _start() -> None:
         parent.join()
         os._exit(1)
 
+    gc.freeze()  # a collector's pass would copy every page that the parent had filled
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
 

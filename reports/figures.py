@@ -238,6 +238,8 @@ def save_figure(figure: Figure, stem: Path, width: float | None = None) -> tuple
     canvas = FigureCanvasAgg(framed(figure, width))
     canvas.draw()
     # Without the alpha channel, which adds to the size and which some publishers refuse.
-    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(png, dpi=(DPI, DPI))
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
+        png, dpi=(DPI, DPI), compress_level=3
+    )
     figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
     return png, pdf

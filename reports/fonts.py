@@ -12,7 +12,7 @@ from matplotlib.font_manager import fontManager
 
 _LEAN_FAMILY = "Report Sans"
 _FAMILY_NAME_IDS = (1, 4, 16)
-_USUAL = [*range(0x20, 0x7F), *map(ord, "τ⁻⁰¹²³⁴⁵⁶⁷⁸⁹−…")]
+_USUAL = [*range(0x20, 0x7F), *map(ord, "τ⁻⁰¹²³⁴⁵⁶⁷⁸⁹−…≤–")]
 
 
 def font_families() -> list[str]:

@@ -108,7 +108,7 @@ class Backtracking(LineSearch):
             trial = self._evaluate(alpha, trial.x + correction)
             if trial.merit <= goal:
                 self.run.note("second-order correction")
-                return trial
+                return replace(trial, is_corrected=True)
         return None
 
     def _evaluate(self, alpha: float, x: Array) -> Trial:

@@ -62,12 +62,13 @@ class Trial:
     residual: Array
     merit: float  # infinite at a point that may not be accepted
     is_finite: bool
+    is_corrected: bool = False
 
 
 class LineSearch(Part, ABC):
     compares_merits: ClassVar[bool] = True
 
-    nonfinite_backtrack: bool = option(True, as_printed=False)
+    nonfinite_backtrack: bool = option(True)  # step 10 cuts α wherever (3.45) is not met
 
     _merit: Merit
 
@@ -106,7 +107,7 @@ class LineSearch(Part, ABC):
         if there is None:
             self._note_nonfinite()
             return None
-        return Move(step, trial.alpha, there)
+        return Move(step, trial.alpha, there, is_corrected=trial.is_corrected)
 
     def _note_nonfinite(self) -> None:
         if not self.nonfinite_backtrack:

@@ -123,6 +123,7 @@ class Move:
     alpha: float  # α
     there: Point  # x_{k+1}
     follows_step: bool = True  # false if the search went back to an earlier iterate instead
+    is_corrected: bool = False  # whether range-space steps have moved x_{k+1} on from x_k + αd
 
     @property
     def here(self) -> Point:
@@ -140,6 +141,13 @@ class Move:
     @lazy
     def s_bar(self) -> Array:
         return self.there.x - self.here.x  # (3.11)
+
+    @property
+    def range_move(self) -> Array:
+        """The part of s̄ along Y: αY p_Y, and any second-order correction."""
+        if self.is_corrected:
+            return self.s_bar - self.alpha * self.step.z_p_z
+        return self.alpha * self.step.y_p_y
 
     @lazy
     def y_bar(self) -> Array:

@@ -17,7 +17,7 @@ OTHER_VALUES = {
     "criterion": "broyden-only", "eta": 0.45, "tau_min": 0.3, "tau_max": 0.35, "rho": 1e-3,
     "mu_initial": 25, "b_initial": 9, "big_gamma": 0.01, "gamma_fd": 0.01, "gamma_scale": 50,
     "gamma_decay": 6, "pairs": 1, "basis_limit": 1.01, "basis_change": False, "rank_check": False,
-    "nonfinite_backtrack": False, "maratos": "none", "restoration": False, "restart": False,
+    "maratos": "none", "restoration": False, "restart": False,
     "step_cap": 0.01, "violation_cap": 1e-3, "penalty_falls": 0, "scale_b": False,
     "damped_bfgs": True, "far_sigma": 1e9,
 }  # fmt: skip

@@ -21,7 +21,19 @@ class NoCrossTerm(CrossTerm):
     name = "none"
 
 
-class BroydenCrossTerm(CrossTerm):
+class _Correctable(CrossTerm):
+    """A second-order correction moves x₊ along Y, and so enters ȳ. The paper has none."""
+
+    correction_in_w_bar: bool = option(False)
+
+    def _follows_correction(self, move: Move) -> bool:
+        return self.correction_in_w_bar and move.is_corrected
+
+    def y_costs_gradient(self, move: Move) -> bool:
+        return move.step.by_differences and (move.alpha != 1 or self._follows_correction(move))
+
+
+class BroydenCrossTerm(_Correctable):
     """§3.2: w and w̄ from S ≈ ZᵀW, which `self.broyden` holds."""
 
     name = "broyden"
@@ -51,6 +63,9 @@ class BroydenCrossTerm(CrossTerm):
 
     def w_bar(self, move: Move) -> Array:
         step = move.step
+        if self._follows_correction(move):
+            w_bar = self.broyden.times(move.here.basis, move.range_move)
+            return self._clipped(w_bar, norm(move.range_move) / step.gamma, step, "(3.14)")
         w_bar = move.alpha * self.broyden.times(move.here.basis, step.y_p_y)  # (3.12)
         return self._clipped(w_bar, move.alpha * step.p_y_norm / step.gamma, step, "(3.14)")
 
@@ -77,14 +92,16 @@ class _Differences:
             return None
         return Estimate(w, by_differences=True, source="finite-diff")
 
-    def w_bar(self, move: Move) -> Array:
+    def w_bar(self, move: Move, follows_correction: bool) -> Array:
         probe = self._probe
-        if move.alpha != 1:
+        if follows_correction:
+            probe = self._run.probe(move.here, move.range_move)
+        elif move.alpha != 1:
             probe = self._run.probe(move.here, move.alpha * move.step.y_p_y)
         return probe.change(move.there)  # (3.2)
 
 
-class DifferenceCrossTerm(CrossTerm):
+class DifferenceCrossTerm(_Correctable):
     """§3.1: w and w̄ from a gradient along Y p_Y."""
 
     name = "finite-diff"
@@ -94,7 +111,7 @@ class DifferenceCrossTerm(CrossTerm):
         return self._differences.estimate() or Estimate(step.here.zero, source="none")
 
     def w_bar(self, move: Move) -> Array:
-        return self._differences.w_bar(move)
+        return self._differences.w_bar(move, self._follows_correction(move))
 
 
 class HybridCrossTerm(BroydenCrossTerm):
@@ -115,5 +132,5 @@ class HybridCrossTerm(BroydenCrossTerm):
 
     def w_bar(self, move: Move) -> Array:
         if self._differences and move.step.by_differences:
-            return self._differences.w_bar(move)
+            return self._differences.w_bar(move, self._follows_correction(move))
         return super().w_bar(move)

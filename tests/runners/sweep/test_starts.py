@@ -26,7 +26,9 @@ def test_start_k_is_perturb_k(bench):
         assert_frame_equal(
             alone.trace("HS77", "algorithm2"), several.trace("HS77", "algorithm2", start)
         )
-    assert (several.solution("HS77", "algorithm2") != several.solution("HS77", "algorithm2", 1)).any()
+    assert (
+        several.solution("HS77", "algorithm2") != several.solution("HS77", "algorithm2", 1)
+    ).any()
     with pytest.raises(InputError, match="from start 7; its starts are 0, 1, 2"):
         several.trace("HS6", "algorithm2", start=7)
     pooled, _ = prepare(parse_arguments(["alone0", "alone2"]))
