@@ -1,19 +1,16 @@
 """From a study to a folder: the page, its figures and its tables."""
 
 import re
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from reports.blocks import Gallery, Plot, Section, Table
+from reports.blocks import Gallery, Section, Table
 from reports.comparisons import compare
-from reports.cores import on_all_cores
-from reports.exports import write_csv, write_table
-from reports.figures import paper_style, save_figure
-from reports.page import embedded_image, render_page
+from reports.figures import paper_style
+from reports.files import write_files
+from reports.page import render_page
 from reports.reading.sweeps import read_sweeps
 from reports.sections.changes import changes_section
 from reports.sections.convergence import convergence_section
@@ -27,7 +24,6 @@ from reports.sections.records import provenance_section, runs_section
 from reports.sections.updates import updates_section
 from reports.selection import with_every_pair
 from reports.study import Comparison, Study
-from reports.style import Look
 
 PAGE = "report.html"
 _MANIFEST = ".report-files"
@@ -63,38 +59,17 @@ def write_report(study: Study, comparison: Comparison, folder: Path) -> Path:
     sections = compose(study, comparison)
     blocks = [block for section in sections for block in section.blocks]
     galleries = [block for block in blocks if isinstance(block, Gallery)]
-    # The largest first, so that no core is left with one at the end.
-    ordered = sorted(
-        (p for each in galleries for p in each.plots), key=lambda p: -len(p.coordinates)
-    )
-    plots = {plot.stem: plot for plot in ordered}
+    plots = [plot for each in galleries for plot in each.plots]
+    tables = [block for block in blocks if isinstance(block, Table)]
     linked = {plot.stem for each in galleries if each.layout == "links" for plot in each.plots}
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".report-draft-") as name:
         draft = Path(name)
-        tasks: list[Callable[[], str]] = [
-            *(
-                partial(_write_plot, plot, comparison.look, draft, plot.stem not in linked)
-                for plot in plots.values()
-            ),
-            *(partial(_write_table, each, draft) for each in blocks if isinstance(each, Table)),
-        ]
         with paper_style(comparison.look):
-            images = dict(zip(plots, on_all_cores(tasks), strict=False))
+            images = write_files(plots, tables, draft, "tables", comparison.look.width, linked)
         (draft / PAGE).write_text(render_page(study, sections, images), encoding="utf-8")
         _publish(draft, folder)
     return folder / PAGE
-
-
-def _write_plot(plot: Plot, look: Look, folder: Path, is_embedded: bool) -> str:
-    write_csv(plot.coordinates, folder / f"{plot.stem}.csv", plot.digits)
-    png, _ = save_figure(plot.draw(plot.coordinates), folder / plot.stem, look.width)
-    return embedded_image(png) if is_embedded else ""
-
-
-def _write_table(table: Table, folder: Path) -> str:
-    write_table(table, folder / "tables")
-    return ""
 
 
 def _publish(draft: Path, folder: Path) -> None:

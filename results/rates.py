@@ -4,7 +4,7 @@ Errors and ratios are held as their logarithms to base 10, which no precision ca
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from math import inf, log10, nan
 
@@ -25,7 +25,9 @@ _ROUNDING = 1e3 * float(np.finfo(float).eps)
 class Verdict(StrEnum):
     HOLDS = "holds"
     FAILS = "fails"
-    INCONCLUSIVE = "inconclusive"
+    INCONCLUSIVE = "inconclusive"  # the run is too short to tell
+    NOT_YET = "not yet"  # it is about large k, and the run shows why it must come true later
+    UNMET = "hypothesis unmet"  # the theorem does not speak of this run
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,18 @@ def log_ratios(log_errors: ArrayLike, steps: int = 1) -> Array:
 
 
 def tail_start(log_errors: ArrayLike) -> int:
-    """The last iterate that is not yet near the solution, or else the first."""
-    return int(np.flatnonzero(np.asarray(log_errors) > NEAR).max(initial=0))
+    """The last iterate that is not yet near the solution; the first if none is, or if all are."""
+    logs = np.asarray(log_errors, dtype=float)
+    last_far = int(np.flatnonzero(~(logs <= NEAR)).max(initial=0))
+    return 0 if last_far == len(logs) - 1 else last_far
+
+
+def has_diverged(log_errors: ArrayLike) -> bool:
+    """Whether the errors end no lower than they began, or above 10^NEAR after having been below."""
+    logs = np.asarray(log_errors, dtype=float)
+    if len(logs) < 2:
+        return False
+    return bool(not logs[-1] < logs[0] or logs[-1] > NEAR >= logs.min())
 
 
 def thirds(values: ArrayLike) -> list[Array]:
@@ -75,7 +87,8 @@ def trend_to_zero(logs: ArrayLike, zero: float = -inf) -> Trend:
 def superlinear(log_errors: ArrayLike, steps: int = 1) -> Trend:
     """Whether the errors converge Q-superlinearly, in one step or in several."""
     logs = np.asarray(log_errors, dtype=float)
-    return trend_to_zero(log_ratios(logs[tail_start(logs) :], steps))
+    trend = trend_to_zero(log_ratios(logs[tail_start(logs) :], steps))
+    return replace(trend, verdict=Verdict.FAILS) if has_diverged(logs) else trend
 
 
 def tail_rates(tail: Sequence[Array]) -> tuple[float | None, float | None]:

@@ -16,7 +16,6 @@ from problems.names import InputError
 from runners.command import Parser, run_command
 from runners.display import say, table_lines
 from runners.machine import own_commit, own_version, usable_cores, version_of
-from runners.parallel import call_all
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.options import add_flags, given_flags
 
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 DIGITS = 400
 _DIGITS_ALLOWED = range(100, 10_001)  # the small examples start 1e-40 from their solution
-_WIDTHS = (32, 12, 33)  # of the claim, its place and its figure: 100 columns in all
+_WIDTHS = (30, 12, 30)  # of the claim, its place and its figure: 100 columns in all
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,7 +58,6 @@ def _rates(argv: Sequence[str]) -> int:
 
     # Imported late, so that a mistake in the flags is answered at once.
     from reports.rates.build import write_rates
-    from results.claims.evidence import gather
     from results.claims.verdicts import judge_claims
     from runners.claims import experiments
     from runners.claims.lineup import Lineup
@@ -68,17 +66,11 @@ def _rates(argv: Sequence[str]) -> int:
         experiments.check_candidate(spec)
     folder = _writable(Path(flags.get("out", "runs/rates")).expanduser())
     specs = named or experiments.candidates()
+    if subject.name != "algorithm2":
+        say(f"{subject.name} takes Algorithm II's place.")
     say(f"Running the loop at {digits} digits; candidate problems: {len(specs)}.")
     jobs = flags.get("jobs", usable_cores())
-    findings = [
-        each
-        for lineup in Lineup(subject).apart()
-        # This process has imported the user's file, so it may not run the rivals.
-        for each in call_all(
-            experiments.plan(specs, digits, lineup), jobs, "done", bool(subject.path)
-        )
-    ]
-    evidence = gather(findings, digits, subject.name)
+    evidence = experiments.run_all(specs, digits, Lineup(subject), jobs)
     claims = judge_claims(evidence)
     _show(evidence, claims)
     try:
@@ -107,7 +99,7 @@ def _writable(folder: Path) -> Path:
 
 
 def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
-    from reports.rates.sections import comparison
+    from reports.rates.sections import WORDS, comparison
 
     def wrapped(claim: "Claim") -> list[tuple[str, ...]]:
         texts = claim.claim, claim.where, claim.figure
@@ -116,9 +108,10 @@ def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
 
     rows = [row for claim in claims for row in wrapped(claim)]
     lines = ["", *table_lines(["no.", "claim", "where", "measured", "verdict"], rows, "<<<<<"), ""]
+    lines += [*textwrap.wrap(WORDS, 100), ""]
     problems = evidence.problems
     if (problems["breach"] == "").any():
-        lines += [*textwrap.wrap(comparison(evidence), 100), ""]
+        lines += [*textwrap.wrap(comparison(evidence.from_start(0)), 100), ""]
     for breach, group in problems[problems["breach"] != ""].groupby("breach"):
         lines += textwrap.wrap(f"Set apart: {', '.join(group['problem'])}; {breach}.", 100)
     for line in lines:

@@ -16,7 +16,7 @@ from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.range_space import RangeSpace
 from algorithms.sqp.shared import BasisChoice, Regions
 from algorithms.sqp.termination import Termination
-from algorithms.sqp.values import Estimate, Iteration, Move, NoMove, Pair, RangeStep, Step
+from algorithms.sqp.values import Estimate, Iteration, NoMove, Pair, RangeStep, Step
 from algorithms.trace import Update
 from problems.problem import Array
 
@@ -68,13 +68,14 @@ class Sqp:
 
         parts.range_step.learn(move)
         s_update = b_update = Update.NONE
+        pair = Pair(move, cross_term.checked_y)
         if move.follows_step:
             s_update = cross_term.checked_update(move)  # 13
             if here.basis.size:
-                b_update = parts.hessian.learn(move, self._pair)  # 14
+                b_update = parts.hessian.learn(move, lambda _: self._if_allowed(pair))  # 14
         if change and not self._carry(change, move.there) and b_update:
             b_update = Update.RESET
-        return Iteration(here, move.there, change is not None, move, s_update, b_update)
+        return Iteration(here, move.there, change is not None, move, s_update, b_update, pair)
 
     def _with_null_step(self, range_step: RangeStep, w: Array | Estimate, hook: str) -> Step:
         here, hessian = range_step.here, self.parts.hessian
@@ -92,10 +93,9 @@ class Sqp:
             b_p_z=b_p_z,
         )
 
-    def _pair(self, move: Move) -> Pair | Update:
+    def _if_allowed(self, pair: Pair) -> Pair | Update:
         """The s and y of step 14, or why B is to do without them."""
-        cross_term = self.parts.cross_term
-        pair = Pair(move, cross_term.checked_y)
+        cross_term, move = self.parts.cross_term, pair.move
         if not self.parts.criterion.checked_allows(pair):
             return Update.SKIPPED_CRITERION
         if cross_term.y_costs_gradient(move) and self._termination.passes(move.there):

@@ -8,6 +8,7 @@ from algorithms.sqp.context import RunContext
 from algorithms.sqp.loop import Parts
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Iteration, Move, Step
+from problems.problem import Array
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Transition:
     row: dict[str, Any]  # the trace's row
     hessian: Any  # the parts, with B and S as the next iteration will find them
     cross_term: Any
+    y: Array | None = None  # of step 14, where it was needed
 
     @property
     def step(self) -> Step | None:

@@ -106,7 +106,10 @@ def _show(
     is_stopped = stopping.report(there.x, there.multipliers, row, there.constraints)
     try:
         if observe is not None:
-            observe(Transition(here, there, iteration.move, row, parts.hessian, parts.cross_term))
+            y = iteration.pair.known_y if iteration.pair else None
+            observe(
+                Transition(here, there, iteration.move, row, parts.hessian, parts.cross_term, y)
+            )
     except StopIteration:
         is_stopped = True
     if is_stopped:

@@ -179,6 +179,11 @@ class Pair:
     def y(self) -> Array:
         return self._find_y(self.move)  # (3.49)
 
+    @property
+    def known_y(self) -> Array | None:
+        """y, if it has been read."""
+        return vars(self).get("y")
+
 
 @dataclass
 class NoMove:
@@ -195,6 +200,7 @@ class Iteration:
     move: Move | None = None  # None for a restoration step
     s_update: Update = Update.NONE  # step 13
     b_update: Update = Update.NONE  # step 14
+    pair: Pair | None = None  # that step 14 was offered
 
 
 def read_only(value: Any) -> Any:

@@ -1,16 +1,16 @@
 """From the evidence to a folder: errors.csv, the plots, the tables and the page."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports.blocks import Gallery, Table
-from reports.exports import cell_texts, write_csv, write_table
-from reports.figures import paper_style, save_figure
+from reports.exports import cell_texts, write_csv
+from reports.figures import paper_style
+from reports.files import write_files
 from reports.rates.sections import compose
-from results.claims.evidence import Evidence
+from results.claims.evidence import SUBJECT, Evidence
 from results.claims.rules import Claim
 
 PAGE = "rates.html"
@@ -20,23 +20,27 @@ def write_rates(
     evidence: Evidence, claims: Sequence[Claim], provenance: Mapping[str, str], folder: Path
 ) -> Path:
     """Returns the page's path."""
-    write_csv(evidence.steps, folder / "errors.csv")
-    sections, images = compose(evidence, claims), {}
+    steps = evidence.steps
+    # So that the first four columns name an iterate, whatever its start.
+    later = steps["experiment"] + ", start " + steps["start"].astype(str)
+    write_csv(
+        steps.assign(experiment=later.where(steps["start"] > 0, steps["experiment"])),
+        folder / "errors.csv",
+    )
+    sections = compose(evidence, claims)
+    blocks = [block for section in sections for block in section.blocks]
+    plots = [plot for block in blocks if isinstance(block, Gallery) for plot in block.plots]
     with paper_style():
-        for block in (block for section in sections for block in section.blocks):
-            if isinstance(block, Table):
-                write_table(block, folder / "rates-tables")
-            elif isinstance(block, Gallery):
-                (plot,) = block.plots
-                write_csv(plot.coordinates, folder / f"{plot.stem}.csv")
-                png, _ = save_figure(plot.draw(plot.coordinates), folder / plot.stem)
-                images[plot.stem] = base64.b64encode(png.read_bytes()).decode()
+        images = write_files(
+            plots, [each for each in blocks if isinstance(each, Table)], folder, "rates-tables"
+        )
     loader = PackageLoader("reports")
     template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
         "rates.html"
     )
     page = template.render(
         digits=evidence.digits,
+        subject="" if evidence.subject == SUBJECT else evidence.subject,
         claims=claims,
         sections=sections,
         images=images,

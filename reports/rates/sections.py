@@ -18,8 +18,8 @@ from reports.blocks import (
     three_digits,
     whole,
 )
-from reports.rates import plots
-from results.claims import measures
+from reports.rates import plots, starts
+from results.claims import local, measures
 from results.claims.evidence import (
     ANGLES,
     CRITERIA,
@@ -27,10 +27,12 @@ from results.claims.evidence import (
     GRID_STOPPING,
     LARGEST_N,
     QUOTIENTS,
+    SUBJECT,
     Evidence,
     variants_with,
 )
 from results.claims.rules import HOLDS, Claim, power
+from results.claims.theorems import STATEMENTS
 from results.rates import NEAR, Verdict
 
 _PROBLEM, _SOLVER = Column("problem", "problem"), Column("solver", "solver")
@@ -50,15 +52,24 @@ _ESTIMATOR = (
     f"The estimator takes a run's tail, from the last iterate with an error above {10.0**NEAR:g}, "
     "and finds the worst ratio in each third of it. The rate holds if the last is at most 0.1, "
     "half of both earlier ones, and their 1.1th power. It fails if the last is more than half of "
-    "both, or within 1% of the middle one. Otherwise, or with under 6 steps, it is inconclusive."
+    "both, or within 1% of the middle one, or if the run does not converge. Otherwise, or with "
+    "under 6 steps, it is inconclusive."
+)
+WORDS = (
+    "A claim is judged from three starts, and has the worst verdict; one that says what can happen "
+    "has the best. Over problems, it fails if it fails on one, and holds if it holds on half. "
+    "Inconclusive: the runs are too short, or too few, to tell. Not yet: it is about large k, and "
+    "the run shows why it must come true later. Hypothesis unmet: it does not speak of these runs."
 )
 
 
 def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
     """A section with nothing to show, as when no problem meets the assumptions, is left out."""
+    everything, evidence = evidence, evidence.from_start(0)
     on_cutest = not evidence.of("cutest").empty
     contents = {
         "Verdicts": _verdicts(claims),
+        "Starts and safeguards": starts.blocks(everything, claims),
         "Worst case": _worst_case(evidence),
         "Problems": _problems(evidence.problems),
         "Theorem 6.3": _theorem(evidence) if on_cutest else [],
@@ -68,6 +79,8 @@ def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
         "Poor basis": _poor_basis(evidence),
         "Maratos": _maratos(evidence),
         "Skipping": _skipping(evidence) if on_cutest else [],
+        "Regions": _regions(evidence),
+        "Remote starts": starts.from_afar(everything) if on_cutest else [],
     }
     return [
         Section(title.split()[0].lower().replace("–", "-"), title, blocks)
@@ -91,13 +104,13 @@ def comparison(evidence: Evidence) -> str:
 
 
 def _verdicts(claims: Sequence[Claim]) -> list[Block]:
-    frame = pd.DataFrame(map(asdict, claims))
+    frame = pd.DataFrame(map(asdict, claims)).drop(columns=["by_start", "is_existential"])
     number, claim = Column("number", "no."), Column("claim", "claim", wraps=True)
     where, verdict = Column("where", "where"), Column("verdict", "verdict")
     figure, rule = Column("figure", "measured", wraps=True), Column("rule", "rule", wraps=True)
     caption = (
         "Each verdict is computed from the figures by the rule below. A late ratio or value is "
-        "the worst in the last third of a run's tail."
+        f"the worst in the last third of a run's tail. {WORDS}"
     )
     return [
         Table("claims", "Claims", caption, frame, [number, claim, where, figure, verdict]),
@@ -115,6 +128,10 @@ def _worst_case(evidence: Evidence) -> list[Block]:
         "worst-case-bfgs": (
             "The same with BFGS",
             "A B that is updated can hide the gap, as the iterates come to approach tangentially.",
+        ),
+        "two-step": (
+            "Two steps under BFGS",
+            "As printed, with α = ζ = 1. With its w̄ but no w, Algorithm II learns B just as well.",
         ),
     }
     blocks: list[Block] = []
@@ -168,8 +185,8 @@ def _theorem(evidence: Evidence) -> list[Block]:
         ),
         _figure("cutest", "Error ratios", caption, _ratios(steps), plots.draw_bundles),
         Table(
-            evidence.subject,
-            "Algorithm II",
+            SUBJECT,  # a user's name for it might not be safe in a path
+            evidence.title,
             _THIRDS,
             runs[runs["solver"] == evidence.subject],
             _RATE_COLUMNS,
@@ -184,13 +201,19 @@ def _mechanism(evidence: Evidence) -> list[Block]:
     for name in (*QUOTIENTS, "bounded"):
         show = power if name in QUOTIENTS else three_digits
         columns += [Column(name, name), Column(f"{name} figure", "last", show)]
-    columns += [Column(name, name) for name in measures.SETTLED]
+    columns += [Column(name, name) for name in STATEMENTS if name not in (*QUOTIENTS, "bounded")]
     caption = "A curve for each problem. (5.26) is measured on the steps that update B."
     about = "A quotient's worst value in the tail's last third; for the norms, their growth there."
     quotients = steps[["problem", "iteration", *QUOTIENTS.values()]]
-    runs = measures.mechanism(steps, evidence.digits)
+    runs = local.mechanism(steps, evidence.digits)
     return [
-        _figure("mechanism", "Algorithm II's quotients", caption, quotients, plots.draw_quotients),
+        _figure(
+            "mechanism",
+            f"The quotients of {evidence.title}",
+            caption,
+            quotients,
+            plots.draw_quotients,
+        ),
         Table("mechanism", "Each problem", about, runs, columns, folded=True),
     ]
 
@@ -228,8 +251,10 @@ def _poor_basis(evidence: Evidence) -> list[Block]:
 
 def _maratos(evidence: Evidence) -> list[Block]:
     steps, angle = evidence.of("maratos"), ANGLES[1]
+    if steps.empty:
+        return []
     shown = measures.with_ratios(steps[steps["parameter"] == angle]).query("iteration > 0")
-    caption = f"Algorithm II as printed, and with each remedy, from {angle:g} along the circle."
+    caption = f"{evidence.title} as printed, and with each remedy, from {angle:g} along the circle."
     columns = [
         _PROBLEM,
         _SOLVER,
@@ -263,6 +288,22 @@ def _skipping(evidence: Evidence) -> list[Block]:
         _figure("skipping", "Updates skipped, by criterion", caption, shares, plots.draw_skips),
         Table("skipping", "The same as a table", caption, shares, columns, folded=True),
     ]
+
+
+def _regions(evidence: Evidence) -> list[Block]:
+    steps = evidence.of("regions")
+    if steps.empty:
+        return []
+    caption = "Two problems built to stay in the regions that CUTEst's runs soon leave."
+    shown = measures.with_ratios(steps).query("iteration > 0")
+    columns = [
+        _PROBLEM,
+        Column("iteration", "step", whole),
+        *(Column(key, header) for key, header in (("region", "region"), ("cross_source", "w"))),
+        Column("log10_ratio", "ratio", power),
+        *(Column(f"log10_5_{end}", f"(5.{end})", power) for end in (22, 23)),
+    ]
+    return [Table("regions", "Every step", caption, shown[[each.key for each in columns]], columns)]
 
 
 def _ratios(steps: pd.DataFrame, column: str = "log10_error") -> pd.DataFrame:

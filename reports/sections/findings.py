@@ -12,7 +12,6 @@ from reports.blocks import (
     Table,
     counted,
     ratio,
-    three_digits,
     whole,
 )
 from reports.comparisons import SOLVED, Comparisons, title_of
@@ -77,7 +76,7 @@ def _sentence(made: Comparisons, contrast: Contrast) -> str:
 def _shown(name: str, effect: Effect, labels: Mapping[str, str]) -> str:
     value, interval = _figures(name, effect)
     if name == SOLVED:
-        return f"a share solved that is {value} points {interval}"
+        return f"{value} points in the {SOLVED} {interval}"
     return f"{value} times the {labels[name]} {interval}"
 
 
@@ -131,7 +130,7 @@ def _table(made: Comparisons) -> Table:
     columns = [
         Column("comparison", "comparison", wraps=True),
         Column("metric", "measure"),
-        *(Column(key, key, three_digits) for key in ("ratio", "low", "high")),
+        *(Column(key, key, "{:.3f}".format) for key in ("ratio", "low", "high")),
         Column("problems", "problems", whole),
         Column("verdict", "verdict"),
     ]

@@ -1,7 +1,7 @@
 """What the experiments behind the claims are, and the rows that they leave."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ FROM_TRACE = (
 COLUMNS = (
     "experiment", "problem", "solver", "iteration", "log10_error", "parameter", "status",
     "log10_unit_step_error", "log10_midpoint_error", *QUOTIENTS.values(), *NORMS, *FROM_TRACE,
+    "start", "log10_5_22", "log10_5_23", "log10_4_4", "broyden_gain", "log10_3_21", "log10_3_22",
+    "badness", "psi", "log10_sigma", "basis_growth", "log10_inverse",
 )  # fmt: skip
 
 VARIANTS = ("no-cross", "broyden", "finite-diff", "algorithm2", "coleman-conn", "gurwitz")
@@ -28,16 +30,25 @@ SUBJECT = "algorithm2"  # unless another takes its place
 LARGEST_N = 10  # the rule that picks the problems
 LARGEST_NAMED_N = 60  # beyond this, one run takes minutes
 START_OFFSET = 0.01
+STARTS = range(3)
+START_SCALES = (1.0, -0.5, 0.3)  # of a small example's way from x* to its own start
+REMOTE_STOPPING = Stopping(tol=1e-6, max_iter=300)
+NO_W, TWO_STEP_CASE = "w = 0, w̄ kept", "HS40"
 WORST_CASES = {"byrd": ("exact", (5, 1)), "yuan": ("fixed", (0, 0))}  # B, and a guess at x*
 CRITERIA = {"broyden-only": "(3.18)", "finite-diff-only": "(3.19)", "tangential": "tangential"}
 GRID_STOPPING = Stopping(tol=1e-10, max_iter=100)
 THETAS = tuple(10.0**power for power in range(1, 7))
+DISTANCES = (1e-2, 1e-5, 1e-10, 1e-20)
 FAMILY_DISTANCE = "1e-40"
-GOOD_BASIS, FROM_R3 = "no-cross, good basis", "algorithm2, start in R3"
+GOOD_BASIS = "no-cross, good basis"
 # Her own skip rules are not in the paper, so a second, stricter rule for BFGS is tried as well.
 STRICT_GURWITZ = "gurwitz:criterion=broyden-only"
 ANGLES = (1e-1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32)
 REMEDIES = ("none", "watchdog", "correction")
+
+
+def from_r3(subject: str) -> str:
+    return f"{subject}, start in R3"
 
 
 def variants_with(subject: str) -> tuple[str, ...]:
@@ -50,11 +61,17 @@ class Findings:
 
     steps: list[Row] = field(default_factory=list)
     problems: list[Row] = field(default_factory=list)
+    start: int = 0
 
     def add(
         self, experiment: str, problem: str, solver: str, rows: list[Row], parameter: float = np.nan
     ) -> None:
-        labels = {"experiment": experiment, "problem": problem, "solver": solver}
+        labels = {
+            "experiment": experiment,
+            "problem": problem,
+            "solver": solver,
+            "start": self.start,
+        }
         self.steps += [labels | {"parameter": parameter} | row for row in rows]
 
 
@@ -64,6 +81,19 @@ class Evidence:
     steps: pd.DataFrame  # errors.csv
     problems: pd.DataFrame  # every candidate; `breach` is empty if it meets Assumptions 5.1
     subject: str = SUBJECT  # the solver in Algorithm II's place
+
+    @property
+    def title(self) -> str:
+        """Of the subject."""
+        return "Algorithm II" if self.subject == SUBJECT else self.subject
+
+    @property
+    def starts(self) -> list[int]:
+        return sorted(set(self.steps["start"].tolist())) or [0]
+
+    def from_start(self, start: int) -> "Evidence":
+        """Every measure is taken on one start's evidence."""
+        return replace(self, steps=self.steps[self.steps["start"] == start])
 
     def of(self, experiment: str, solver: str | None = None) -> pd.DataFrame:
         steps = self.steps[self.steps["experiment"] == experiment]

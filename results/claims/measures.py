@@ -6,18 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from results.claims.evidence import NORMS, QUOTIENTS, Row
-from results.rates import Verdict, log_ratios, superlinear, tail_start, thirds, trend_to_zero
+from algorithms.solver import Status
+from results.claims.evidence import ELSEWHERE, Row
+from results.rates import Trend, Verdict, has_diverged, superlinear, tail_start, thirds
 
-GROWTH = 2  # a bounded norm ends within this factor of its earlier maximum
-R_LINEAR_RATIO = 0.9
-SETTLED: dict[str, Callable[[pd.DataFrame], Any]] = {
-    "ζ = 1": lambda late: late["zeta"].eq(1).all(),
-    "α = 1": lambda late: late["alpha"].eq(1).all(),
-    "(3.13) inactive": lambda late: not _mentions(late["safeguards"], "(3.13)").any(),
-    "(3.14) inactive": lambda late: not _mentions(late["safeguards"], "(3.14)").any(),
-    "μ constant": lambda late: late["mu"].nunique() == 1,
-}
+_ROUNDING_DEPTH = -30  # a run that stalls below this error has met the limit of its precision
 
 
 def with_ratios(steps: pd.DataFrame, column: str = "log10_error") -> pd.DataFrame:
@@ -31,6 +24,33 @@ def tail(run: pd.DataFrame) -> pd.DataFrame:
     return run.iloc[tail_start(run["log10_error"]) + 1 :]
 
 
+def has_converged(run: pd.DataFrame) -> bool:
+    status, error = run["status"].iloc[0], run["log10_error"].iloc[-1]
+    return status == Status.CONVERGED or (status == Status.STALLED and error < _ROUNDING_DEPTH)
+
+
+def is_lost(run: pd.DataFrame) -> bool:
+    """Whether it has not even come closer to x*."""
+    return not has_converged(run) and (
+        len(run) < 2 or has_diverged(run["log10_error"]) or run["status"].iloc[0] == ELSEWHERE
+    )
+
+
+def late(run: pd.DataFrame) -> pd.DataFrame:
+    """The last third of the tail; no rows if that is too short."""
+    near = tail(run)
+    return near.iloc[thirds(np.arange(len(near)))[2]] if thirds(near.index) else near.iloc[:0]
+
+
+def rate_verdict(run: pd.DataFrame, trend: Trend) -> Verdict:
+    """§6 assumes that α = 1 in the end. A run that has ended unsolved was not too short."""
+    if is_lost(run):
+        return Verdict.FAILS
+    if (late(run)["alpha"] < 1).any():
+        return Verdict.UNMET
+    return trend.verdict if has_converged(run) else Verdict.FAILS
+
+
 def rates(steps: pd.DataFrame, column: str = "log10_error") -> pd.DataFrame:
     def measure(run: pd.DataFrame) -> Row:
         errors = run[column].dropna().to_numpy()
@@ -42,35 +62,13 @@ def rates(steps: pd.DataFrame, column: str = "log10_error") -> pd.DataFrame:
             "first": one.first,
             "middle": one.middle,
             "last": one.last,
-            "one_step": one.verdict,
+            "one_step": rate_verdict(run, one),
             "last_two_step": two.last,
-            "two_step": two.verdict,
+            "two_step": rate_verdict(run, two),
         }
 
     keys = "status steps log10_final_error first middle last one_step last_two_step two_step"
-    return _by_run(steps, measure, keys.split())
-
-
-def mechanism(steps: pd.DataFrame, digits: int) -> pd.DataFrame:
-    """A verdict for each part of the mechanism, and its figure under the same name + " figure"."""
-
-    def measure(run: pd.DataFrame) -> Row:
-        near, row = tail(run), dict[str, Any]()
-        for name, column in QUOTIENTS.items():
-            trend = trend_to_zero(near[column].dropna(), zero=-digits / 2)
-            row |= {name: trend.verdict, f"{name} figure": trend.last}
-        places = thirds(np.arange(len(near)))
-        if not places:
-            return row | dict.fromkeys(["bounded", "R-linear", *SETTLED], Verdict.INCONCLUSIVE)
-        early, late = near.iloc[: places[2][0]], near.iloc[places[2]]
-        growth = (late[list(NORMS)].max() / early[list(NORMS)].max()).max()
-        mean = 10 ** log_ratios(run["log10_error"])[-len(late) :].mean()
-        row |= {"bounded": either(growth <= GROWTH), "bounded figure": growth}
-        row |= {"R-linear": either(mean <= R_LINEAR_RATIO), "R-linear figure": mean}
-        return row | {name: either(test(late)) for name, test in SETTLED.items()}
-
-    figured = [*QUOTIENTS, "bounded", "R-linear"]
-    return _by_run(steps, measure, [*figured, *SETTLED, *(f"{name} figure" for name in figured)])
+    return by_run(steps, measure, keys.split())
 
 
 def gurwitz_steps(steps: pd.DataFrame) -> pd.DataFrame:
@@ -111,14 +109,14 @@ def step_lengths(steps: pd.DataFrame) -> pd.DataFrame:
         }
 
     keys = ["angle", "status", "steps", "shortened", "least_alpha", "rejected_ratio"]
-    return _by_run(steps, measure, keys)
+    return by_run(steps, measure, keys)
 
 
 def either(condition: Any) -> Verdict:
     return Verdict.HOLDS if condition else Verdict.FAILS
 
 
-def _by_run(
+def by_run(
     steps: pd.DataFrame, measure: Callable[[pd.DataFrame], Row], keys: list[str]
 ) -> pd.DataFrame:
     rows = [
@@ -129,8 +127,8 @@ def _by_run(
 
 
 def _is_skip(outcomes: pd.Series) -> pd.Series:
-    return _mentions(outcomes, "skipped")
+    return mentions(outcomes, "skipped")
 
 
-def _mentions(texts: pd.Series, word: str) -> pd.Series:
+def mentions(texts: pd.Series, word: str) -> pd.Series:
     return texts.fillna("").astype(str).str.contains(word, regex=False)

@@ -1,5 +1,6 @@
 """What the claims share: how verdicts combine, and how their figures are worded."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,15 +10,13 @@ from scipy.stats import binomtest
 
 from results.rates import Verdict
 
-HOLDS, FAILS, INCONCLUSIVE = Verdict
-QUORUM = 25
+HOLDS, FAILS, INCONCLUSIVE, NOT_YET, UNMET = Verdict
+QUORUM = 25  # problems, from which on it counts that something was never seen
 OURS = "our question"  # in place of a section, for what the paper does not claim
 _SIGNIFICANCE = 0.01
 _NAMES_SHOWN = 3
 
-ON_PROBLEMS = (
-    f"Fails if it fails on any problem; holds if it holds on at least {QUORUM}; else inconclusive."
-)
+ON_PROBLEMS = "Each problem is judged by itself."
 SIGN_TEST = (
     "Holds if the mean share skipped is lower, and a one-sided sign test over the problems gives "
     f"p < {_SIGNIFICANCE}. Fails if the mean is not lower, on at least {QUORUM} problems. "
@@ -33,20 +32,35 @@ class Claim:
     figure: str
     verdict: Verdict
     rule: str
+    by_start: tuple[Verdict, ...] = ()
+    is_existential: bool = False  # it says what can happen, so one start suffices
 
 
 def every(verdicts: Iterable[Verdict]) -> Verdict:
+    """The worst. With nothing to judge, the subject cannot take part in the experiment."""
     found = set(verdicts)
-    return FAILS if FAILS in found else HOLDS if found == {HOLDS} else INCONCLUSIVE
+    return next(
+        (each for each in (FAILS, NOT_YET, INCONCLUSIVE, UNMET, HOLDS) if each in found), UNMET
+    )
+
+
+def some(verdicts: Iterable[Verdict]) -> Verdict:
+    found = set(verdicts)
+    return next((each for each in (HOLDS, INCONCLUSIVE, NOT_YET, FAILS) if each in found), UNMET)
 
 
 def on_problems(verdicts: Iterable[Verdict]) -> Verdict:
-    found = list(verdicts)
-    return FAILS if FAILS in found else HOLDS if found.count(HOLDS) >= QUORUM else INCONCLUSIVE
+    """One problem can refute a claim, and half of them must bear it out."""
+    found = Counter(verdicts)
+    if found[FAILS] or found[NOT_YET]:
+        return FAILS if found[FAILS] else NOT_YET
+    if found[HOLDS] and 2 * found[HOLDS] >= found.total():
+        return HOLDS
+    return UNMET if found[UNMET] > found[INCONCLUSIVE] else INCONCLUSIVE
 
 
 def opposite(verdict: Verdict) -> Verdict:
-    return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, INCONCLUSIVE)
+    return {HOLDS: FAILS, FAILS: HOLDS}.get(verdict, verdict)
 
 
 def fewer_skips(shares: pd.DataFrame, subject: str, option: str) -> tuple[str, Verdict]:
@@ -82,8 +96,12 @@ def by_problem(runs: pd.DataFrame, column: str = "last") -> str:
 
 def tally(runs: pd.DataFrame, column: str) -> str:
     text = f"holds on {runs[column].eq(HOLDS).sum()} of {len(runs)}"
-    for verdict in (FAILS, INCONCLUSIVE):
+    for verdict in (FAILS, NOT_YET, UNMET, INCONCLUSIVE):
         if names := list(runs["problem"][runs[column] == verdict]):
-            shown = " and ".join(names) if len(names) <= _NAMES_SHOWN else len(names)
+            shown = _listed(names) if len(names) <= _NAMES_SHOWN else len(names)
             text += f", {verdict} on {shown}"
     return text
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,18 +1,19 @@
 """Each claim, the figure measured for it, and the rule that turns the figure into a verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from results.claims import measures
+from results.claims import measures, theorems
 from results.claims.evidence import (
-    FROM_R3,
-    QUOTIENTS,
+    NO_W,
     REMEDIES,
     STRICT_GURWITZ,
+    TWO_STEP_CASE,
     WORST_CASES,
     Evidence,
+    from_r3,
 )
 from results.claims.measures import either
 from results.claims.rules import (
@@ -23,6 +24,7 @@ from results.claims.rules import (
     OURS,
     QUORUM,
     SIGN_TEST,
+    UNMET,
     Claim,
     by_problem,
     every,
@@ -30,6 +32,7 @@ from results.claims.rules import (
     on_problems,
     opposite,
     power,
+    some,
     tally,
 )
 
@@ -37,11 +40,28 @@ _FEWEST_STEPS = 10
 
 
 def judge_claims(evidence: Evidence) -> list[Claim]:
+    """Each is judged from each start. The figure is from the first that has the final verdict."""
     groups = (
-        _worst_case, _superlinear, _mechanism, _coleman_conn, _gurwitz, _poor_basis, _maratos,
-        _skipping,
+        _worst_case, _two_steps_under_bfgs, theorems.superlinear, theorems.mechanism,
+        _coleman_conn, _gurwitz, _poor_basis, _maratos, _skipping, theorems.regions,
+        theorems.semi_local,
     )  # fmt: skip
-    return [claim for group in groups for claim in group(evidence)]
+    judged = [
+        [claim for group in groups for claim in group(evidence.from_start(start))]
+        for start in evidence.starts
+    ]
+    return [_over_starts(each) for each in zip(*judged, strict=True)]
+
+
+def _over_starts(claims: Sequence[Claim]) -> Claim:
+    verdicts = tuple(claim.verdict for claim in claims)
+    decided = [each for each in verdicts if each is not INCONCLUSIVE] or verdicts
+    verdict = some(verdicts) if claims[0].is_existential else every(decided)
+    place = verdicts.index(verdict)
+    figure = claims[place].figure
+    if len(set(verdicts)) > 1:
+        figure += f" (from start {place}; the starts disagree: {', '.join(verdicts)})"
+    return replace(claims[place], figure=figure, by_start=verdicts)
 
 
 def _worst_case(evidence: Evidence) -> Iterator[Claim]:
@@ -53,11 +73,12 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
         f"late ratios: {by_problem(runs)}; two-step: {by_problem(runs, 'last_two_step')}",
         every([*runs["one_step"].map(opposite), *runs["two_step"]]),
         "On both problems the estimator rejects the one-step rate and accepts the two-step rate.",
+        is_existential=True,
     )
     runs = measures.rates(evidence.of("worst-case", evidence.subject))
     yield Claim(
         "1b",
-        "On the same problems Algorithm II is one-step superlinear",
+        f"On the same problems {evidence.title} is one-step superlinear",
         "Theorem 6.3",
         f"late ratios: {by_problem(runs)}",
         every(runs["one_step"]),
@@ -65,54 +86,26 @@ def _worst_case(evidence: Evidence) -> Iterator[Claim]:
     )
 
 
-def _superlinear(evidence: Evidence) -> Iterator[Claim]:
-    runs = measures.rates(evidence.of("cutest", evidence.subject))
-    plain = measures.rates(evidence.of("cutest", "no-cross"))["one_step"]
+def _two_steps_under_bfgs(evidence: Evidence) -> Iterator[Claim]:
+    runs = measures.rates(evidence.of("two-step", NO_W))
     yield Claim(
-        "2",
-        "Algorithm II is one-step Q-superlinear under Assumptions 5.1",
-        "Theorem 6.3",
-        f"{tally(runs, 'one_step')}; for no-cross it holds on {plain.eq(HOLDS).sum()}",
-        on_problems(runs["one_step"]),
-        f"The estimator judges each problem. {ON_PROBLEMS}",
+        "1c",
+        "With w = 0 that can happen under BFGS too",
+        OURS,
+        f"late ratio: {by_problem(runs)}; two-step: {by_problem(runs, 'last_two_step')}",
+        every([*runs["one_step"].map(opposite), *runs["two_step"]]),
+        f"As for 1a, on {TWO_STEP_CASE}, for Algorithm II with w = 0 but with its w̄.",
+        is_existential=True,
     )
-
-
-def _mechanism(evidence: Evidence) -> Iterator[Claim]:
-    runs = measures.mechanism(evidence.of("cutest", evidence.subject), evidence.digits)
-    falls = "The estimator judges the quotient as it does a ratio; below half the digits it is 0."
-    always = "It is so at every step of the tail's last third."
-    parts = {
-        name: (f"The quotient {name} goes to 0", where, falls)
-        for name, where in zip(QUOTIENTS, ("Theorem 5.6", "Lemma 6.1", "Lemma 6.2"), strict=True)
-    } | {
-        "bounded": (
-            "B, B⁻¹ and S stay bounded",
-            "Theorem 5.6, Lemma 5.8",
-            f"No norm in the tail's last third passes {measures.GROWTH} times its earlier maximum.",
-        ),
-        "ζ = 1": ("In the end ζ = 1", "§6", always),
-        "α = 1": ("In the end α = 1", "§6", always),
-        "(3.13) inactive": ("In the end (3.13) is inactive", "Lemma 5.8", always),
-        "(3.14) inactive": ("In the end (3.14) is inactive", "Lemma 5.8", always),
-        "μ constant": ("In the end μ is constant", "Theorem 4.2", always),
-        "R-linear": (
-            "From near x* the iterates converge, at least R-linearly",
-            "Lemma 5.3, Theorem 5.7",
-            "The geometric mean of the ratios in the tail's last third is at most "
-            f"{measures.R_LINEAR_RATIO}.",
-        ),
-    }
-    for letter, (name, (claim, where, rule)) in zip("abcdefghij", parts.items(), strict=True):
-        figure = tally(runs, name)
-        figures = runs.get(f"{name} figure", pd.Series()).dropna()
-        if name in QUOTIENTS and len(figures):
-            figure += f"; median late value {power(figures.median())}"
-        elif len(figures):
-            figure += f"; largest {'growth' if name == 'bounded' else 'ratio'} {figures.max():.3g}"
-        yield Claim(
-            f"3{letter}", claim, where, figure, on_problems(runs[name]), f"{rule} {ON_PROBLEMS}"
-        )
+    runs = measures.rates(evidence.of("two-step", evidence.subject))
+    yield Claim(
+        "1d",
+        f"There too {evidence.title} is one-step superlinear",
+        "Theorem 6.3",
+        f"late ratio: {by_problem(runs)}",
+        every(runs["one_step"]),
+        "The estimator accepts the one-step rate.",
+    )
 
 
 def _coleman_conn(evidence: Evidence) -> Iterator[Claim]:
@@ -135,6 +128,7 @@ def _coleman_conn(evidence: Evidence) -> Iterator[Claim]:
         opposite(every(runs["one_step"])),
         f"Holds if the estimator rejects the one-step rate on {' or '.join(WORST_CASES)}; "
         "fails if it accepts both.",
+        is_existential=True,
     )
 
 
@@ -154,6 +148,7 @@ def _gurwitz(evidence: Evidence) -> Iterator[Claim]:
             HOLDS if count else FAILS if problems >= QUORUM else INCONCLUSIVE,
             "Holds if a late step skips both: one in the last two thirds of a tail. Fails if "
             f"none does, on at least {QUORUM} problems.",
+            is_existential=True,
         )
     idle, busy = late[late["both_skipped"]], late[~late["both_skipped"]]
     slow, fast = idle["log10_ratio"].median(), busy["log10_ratio"].median()
@@ -184,7 +179,11 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
     )
     starts = {
         "6b": (evidence.subject, "The correction mends it", "§2"),
-        "6c": (FROM_R3, "It does so at the first step even from R3, with S₁", OURS),
+        "6c": (
+            from_r3(evidence.subject),
+            "It does so at the first step even from R3, with S₁",
+            OURS,
+        ),
     }
     for number, (solver, claim, where) in starts.items():
         mended = ratios["ratio"][ratios["solver"] == solver].max()
@@ -192,9 +191,9 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
             number,
             claim,
             where,
-            f"largest ratio of Algorithm II: {mended:.3g}",
-            INCONCLUSIVE if np.isnan(mended) else either(mended <= 0.1),
-            "Algorithm II's ratio is at most 0.1 for every θ.",
+            f"largest ratio of {evidence.title}: {mended:.3g}",
+            UNMET if np.isnan(mended) else either(mended <= 0.1),
+            "The ratio is at most 0.1 for every θ.",
         )
 
 
@@ -210,7 +209,7 @@ def _maratos(evidence: Evidence) -> Iterator[Claim]:
         "§6",
         f"refused from {refused.sum()} of {len(plain)} starts, down to {plain['angle'].min():g} "
         "from x*",
-        either(refused.all()),
+        either(refused.all()) if len(plain) else UNMET,
         "From every start, a unit step that would at least halve the error is refused.",
     )
     names = {"7b": "The watchdog", "7c": "The second-order correction"}
@@ -221,7 +220,9 @@ def _maratos(evidence: Evidence) -> Iterator[Claim]:
             "§6" if number == "7b" else OURS,
             f"{runs['shortened'].sum()} of {runs['steps'].sum()} steps shortened; without it "
             f"{plain['shortened'].sum()} of {plain['steps'].sum()}",
-            either(runs["status"].eq("converged").all() and not runs["shortened"].any()),
+            either(runs["status"].eq("converged").all() and not runs["shortened"].any())
+            if len(runs)
+            else UNMET,
             "From the same starts every run converges, with α = 1 throughout.",
         )
 
@@ -233,7 +234,7 @@ def _skipping(evidence: Evidence) -> Iterator[Claim]:
         "Finite differences let BFGS update more often",
         "§6",
         *fewer_skips(own, evidence.subject, ""),
-        f"{evidence.subject} against broyden, both under Update Criterion I. {SIGN_TEST}",
+        f"{evidence.subject} against broyden, each under its own criterion. {SIGN_TEST}",
     )
     yield Claim(
         "8b",

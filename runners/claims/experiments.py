@@ -1,42 +1,40 @@
-"""The experiments. Each is a function that a worker process can run by itself."""
+"""The experiments on CUTEst, and the plan of all. A worker process can run each by itself."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
-import numpy as np
-from mpmath import mp, mpf
+from mpmath import mp
 
 from algorithms.catalog import make_solver
 from algorithms.solver import Stopping
 from problems import catalog
 from problems.names import InputError
+from problems.problem import Problem
 from problems.source import ProblemSpec
-from problems.sources.models import worst_case
+from problems.wrappers.perturbed import Perturbed
 from problems.wrappers.precise import PreciseProblem, to_precise
 from results.claims.evidence import (
-    ANGLES,
     CRITERIA,
-    FAMILY_DISTANCE,
-    FROM_R3,
-    GOOD_BASIS,
     GRID_STOPPING,
     LARGEST_N,
     LARGEST_NAMED_N,
-    REMEDIES,
-    START_OFFSET,
+    REMOTE_STOPPING,
+    STARTS,
     STRICT_GURWITZ,
-    THETAS,
-    WORST_CASES,
+    Evidence,
     Findings,
+    gather,
 )
+from runners.claims import examples
+from runners.claims.gauges import LocalGauge, RemoteGauge
 from runners.claims.history import precise_stopping, watch
 from runners.claims.lineup import Lineup
-from runners.claims.solution import find_solution
+from runners.claims.solution import Solution, find_solution, near
+from runners.parallel import call_all
 
-# The constants are spelled out, so that the small examples do not move with the defaults.
-_AS_PRINTED = "preset=paper:b_initial=1:big_gamma=20:gamma_fd=10:gamma_scale=0.1"
-_LOCAL = f"{_AS_PRINTED}:acceptance=unit:rho=1e30"  # α = 1 and ζ = 1, as §6 has them
+_JUDGED = ("broyden", "coleman-conn", "gurwitz")
 
 
 def candidates() -> list[ProblemSpec]:
@@ -54,108 +52,114 @@ def check_candidate(spec: ProblemSpec) -> None:
     PreciseProblem(problem)
 
 
+def run_all(
+    specs: Sequence[ProblemSpec],
+    digits: int,
+    lineup: Lineup,
+    jobs: int,
+    starts: Sequence[int] = STARTS,
+) -> Evidence:
+    # This process has imported the user's file, so it may not run the rivals.
+    elsewhere = bool(lineup.subject.path)
+    found = [
+        findings
+        for part in lineup.apart()
+        for batch in call_all(plan(specs, digits, part, starts), jobs, "done", elsewhere)
+        for findings in batch
+    ]
+    places = {spec.label: place for place, spec in enumerate(specs)}
+    found.sort(
+        key=lambda each: places.get(
+            next(iter(each.steps + each.problems), {}).get("problem", ""), -1
+        )
+    )
+    return gather(found, digits, lineup.subject.name)
+
+
 def plan(
-    specs: Sequence[ProblemSpec], digits: int, lineup: Lineup
-) -> dict[str, Callable[[], Findings]]:
-    """Picklable calls, by a name to show while waiting."""
-    calls: dict[str, Callable[[Lineup], Findings]] = {
-        "the worst cases": worst_cases,
-        "the poor basis": poor_basis,
-        "the Maratos effect": maratos,
-        **{spec.label: partial(on_problem, spec) for spec in specs},
-    }
-    return {
-        name: partial(_at_precision, digits, partial(call, lineup)) for name, call in calls.items()
-    }
+    specs: Sequence[ProblemSpec], digits: int, lineup: Lineup, starts: Sequence[int] = STARTS
+) -> dict[str, Callable[[], list[Findings]]]:
+    """Picklable calls, by a name to show while waiting. The longest come first."""
+    sizes = {spec: catalog.source_named(spec.source).shape(spec).n for spec in specs}
+    largest = sorted(specs, key=sizes.__getitem__, reverse=True)
+    calls = {spec.label: partial(on_problem, spec, lineup, starts) for spec in largest}
+    calls["the small examples"] = partial(_on_examples, lineup, starts)
+    return {name: partial(_at_precision, digits, call) for name, call in calls.items()}
 
 
-def _at_precision(digits: int, call: Callable[[], Findings]) -> Findings:
+def _at_precision(digits: int, call: Callable[[], list[Findings]]) -> list[Findings]:
     with mp.workdps(digits):
         return call()
 
 
-def worst_cases(lineup: Lineup) -> Findings:
-    """The gap shows with B exact or fixed. With BFGS it may not, so that is run as well."""
-    found, stopping = Findings(), precise_stopping()
-    for name, (hessian, guess) in WORST_CASES.items():
-        problem = PreciseProblem(getattr(worst_case, name)())
-        solution = find_solution(problem, np.array(guess, float))
-        for experiment, form in (("worst-case", hessian), ("worst-case-bfgs", "bfgs")):
-            for variant in lineup.variants:
-                solver = lineup.variant(variant, f"{_LOCAL}:basis=orthonormal:hessian={form}")
-                rows = watch(problem, problem.x0, solver, solution, stopping)
-                found.add(experiment, name, variant, rows)
-    return found
+def _on_examples(lineup: Lineup, starts: Sequence[int]) -> list[Findings]:
+    return [each(lineup, start) for each in examples.ALL for start in starts]
 
 
-def on_problem(spec: ProblemSpec, lineup: Lineup) -> Findings:
-    """Every variant with its defaults from one start near x*, if Assumptions 5.1 hold there."""
-    found, double = Findings(), catalog.load(spec)
+def on_problem(spec: ProblemSpec, lineup: Lineup, starts: Sequence[int]) -> list[Findings]:
+    """From near x* and from afar, if Assumptions 5.1 hold at x*."""
+    listing, double = Findings(), catalog.load(spec)
     problem = PreciseProblem(double)
     solution = find_solution(problem, make_solver("ipopt").solve(double, Stopping(tol=1e-8)).x)
-    found.problems.append(
-        {
-            "problem": spec.label,
-            "n": problem.n,
-            "m": problem.m,
-            "objective": float(problem.evaluate_values(solution.x)[0]),
-            "singular_value": solution.least_singular_value,
-            "curvature": solution.least_curvature,
-            "breach": solution.breach,
-        }
-    )
-    if not lineup.runs_rivals:  # their lineup lists the problem
-        found.problems.clear()
-    if solution.breach:
-        return found
-    nearest = solution.x.astype(float)
-    start = nearest + START_OFFSET * np.sin(1 + np.arange(problem.n))
-    for variant in lineup.variants:
-        mechanism, solver = variant == lineup.subject.name, lineup.variant(variant)
-        rows = watch(problem, to_precise(start), solver, solution, precise_stopping(), mechanism)
-        found.add("cutest", spec.label, variant, rows)
-        for criterion in CRITERIA:  # counting skips needs no more than double precision
+    if lineup.runs_rivals:  # of two lineups, one lists the problem
+        listing.problems.append(
+            {
+                "problem": spec.label,
+                "n": problem.n,
+                "m": problem.m,
+                "objective": float(problem.evaluate_values(solution.x)[0]),
+                "singular_value": solution.least_singular_value,
+                "curvature": solution.least_curvature,
+                "breach": solution.breach,
+            }
+        )
+    found = [Findings(start=start) for start in (() if solution.breach else starts)]
+    for each in found:
+        _from_near(each, spec.label, problem, solution, lineup)
+        _in_doubles(each, spec.label, double, solution, lineup)
+    return [listing, *found]
+
+
+def _from_near(
+    found: Findings, label: str, problem: Problem, solution: Solution, lineup: Lineup
+) -> None:
+    start, subject = to_precise(near(solution, found.start)), lineup.subject.name
+    # From the later starts, only those run that a claim is about.
+    rivals = [
+        each for each in lineup.variants if each != subject and (not found.start or each in _JUDGED)
+    ]
+    for experiment, name, solver, is_gauged in (
+        ("cutest", subject, lineup.variant(subject), True),
+        ("as-printed", subject, lineup.variant(subject, "preset=paper"), True),
+        *(("cutest", name, lineup.variant(name), False) for name in rivals),
+        ("gurwitz", STRICT_GURWITZ, lineup.rival(STRICT_GURWITZ), False),
+    ):
+        gauge = LocalGauge(solution) if is_gauged else None
+        found.add(
+            experiment,
+            label,
+            name,
+            watch(problem, start, solver, solution, precise_stopping(), gauge),
+        )
+
+
+def _in_doubles(
+    found: Findings, label: str, problem: Problem, solution: Solution, lineup: Lineup
+) -> None:
+    """Counting skips, and coming near a solution, need no more than double precision."""
+    start, subject = near(solution, found.start), lineup.subject.name
+    solution = replace(solution, x=solution.x.astype(float))
+    for variant, criterion in product(lineup.variants, CRITERIA):
+        if not found.start or (variant in (subject, "broyden") and criterion == "finite-diff-only"):
             solver = lineup.variant(variant, f"criterion={criterion}:far_sigma=inf")
-            rows = watch(double, start, solver, replace(solution, x=nearest), GRID_STOPPING)
-            found.add("criteria", spec.label, f"{variant}:criterion={criterion}", rows)
-    solver = lineup.variant(*STRICT_GURWITZ.split(":"))
-    rows = watch(problem, to_precise(start), solver, solution, precise_stopping())
-    found.add("gurwitz", spec.label, STRICT_GURWITZ, rows)
-    return found
-
-
-def poor_basis(lineup: Lineup) -> Findings:
-    """One step with B exact, from very near the solution."""
-    found, stopping = Findings(), replace(precise_stopping(), max_iter=1)
-    distance = mpf(FAMILY_DISTANCE)
-    for theta in THETAS:
-        problem = PreciseProblem(worst_case.poor_basis(theta))
-        solution = find_solution(problem, np.zeros(2))
-        subject = lineup.subject.name
-        runs = {
-            **{name: (name, 1, 1) for name in ("no-cross", "finite-diff", subject)},
-            GOOD_BASIS: ("no-cross", 0, 1),
-            FROM_R3: (subject, 1, 1 / mpf(theta)),  # Zᵀg = O(‖x‖²) on this line
-        }
-        for label, (name, control, slope) in runs.items():
-            solver = lineup.variant(name, f"controls={control}:{_LOCAL}:hessian=exact")
-            rows = watch(
-                problem, np.array([slope * distance, distance]), solver, solution, stopping
-            )
-            found.add("poor-basis", problem.name, label, rows, theta)
-    return found
-
-
-def maratos(lineup: Lineup) -> Findings:
-    """Starts on the constraint's circle, where the effect is strongest, with B₁ = G* = 1."""
-    found = Findings()
-    problem = PreciseProblem(catalog.load(catalog.resolve("MARATOS")))
-    solution = find_solution(problem, problem.x0)
-    for angle in ANGLES:
-        start = np.array([mp.cos(angle), mp.sin(angle)])
-        for remedy in REMEDIES:
-            label = f"{lineup.subject.name}:maratos={remedy}"
-            solver = lineup.variant(lineup.subject.name, f"maratos={remedy}:{_AS_PRINTED}")
-            rows = watch(problem, start, solver, solution, precise_stopping())
-            found.add("maratos", f"MARATOS from {angle:g}", label, rows, angle)
-    return found
+            rows = watch(problem, start, solver, solution, GRID_STOPPING)
+            found.add("criteria", label, f"{variant}:criterion={criterion}", rows)
+    if found.start:
+        perturbed = Perturbed(problem, found.start)
+        start = perturbed.original_order(perturbed.x0)
+    else:
+        start = problem.x0
+    for experiment, options in (("remote", ""), ("remote-as-printed", "preset=paper:b_initial=1")):
+        solver = lineup.variant(subject, options)
+        rows = watch(problem, start, solver, solution, REMOTE_STOPPING, RemoteGauge())
+        found.add(experiment, label, subject, rows)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 from algorithms.catalog import make_solver
 from algorithms.spelling import split_options
@@ -26,6 +27,10 @@ class Lineup:
         if not self.subject.path:
             return [self]
         return [Lineup(self.subject, runs_subject=False), Lineup(self.subject, runs_rivals=False)]
+
+    def rival(self, text: str) -> Variant | None:
+        """A built-in variant, even if the subject has its name."""
+        return cast(Variant, make_solver(text)) if self.runs_rivals else None
 
     def variant(self, name: str, options: str = "") -> Variant | None:
         """None if it is not this lineup's to run, or if the subject cannot take these options."""

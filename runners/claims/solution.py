@@ -8,6 +8,7 @@ from mpmath import mp, mpf
 from problems.least_squares import least_squares_multipliers
 from problems.problem import Array
 from problems.wrappers.precise import PreciseProblem, to_precise
+from results.claims.evidence import START_OFFSET
 
 _GUARD_DIGITS = 30
 # Enough to go quadratically to any precision, or linearly to where a singular matrix shows as one.
@@ -24,15 +25,22 @@ class Solution:
     breach: str = ""  # the assumption that does not hold, and why
     least_singular_value: float = np.nan  # of A*
     least_curvature: float = np.nan  # the least eigenvalue of G*, with an orthonormal Z
-    _null_matrices: dict[tuple, Array] = field(default_factory=dict)
+    _reduced: dict[tuple, tuple[Array, Array]] = field(default_factory=dict)
 
-    def null_matrix(self, coordinates: Array) -> Array:
-        """Z*, in the basis whose p_Z is `coordinates` times the step."""
+    def reduced(self, coordinates: Array) -> tuple[Array, Array]:
+        """Z* and Z*ᵀW*, in the basis whose p_Z is `coordinates` times the step."""
         key = tuple(coordinates.flat)
-        if key not in self._null_matrices:
+        if key not in self._reduced:
             inverse = mp.inverse(mp.matrix(np.vstack([self.jacobian, coordinates]).tolist()))
-            self._null_matrices[key] = np.array(inverse.tolist())[:, len(self.jacobian) :]
-        return self._null_matrices[key]
+            null_matrix = np.array(inverse.tolist())[:, len(self.jacobian) :]
+            self._reduced[key] = null_matrix, null_matrix.T @ self.hessian
+        return self._reduced[key]
+
+
+def near(solution: Solution, start: int) -> Array:
+    """x* plus 0.01 times sin i, −sin i or cos 2i, in doubles."""
+    i = 1 + np.arange(solution.x.size)
+    return solution.x.astype(float) + START_OFFSET * (np.sin(i), -np.sin(i), np.cos(2 * i))[start]
 
 
 def find_solution(problem: PreciseProblem, guess: Array) -> Solution:

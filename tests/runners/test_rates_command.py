@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from algorithms.catalog import VARIANTS
+from results.rates import Verdict
 from runners.rates import main
 
 
@@ -22,10 +23,11 @@ def finished(tmp_path_factory):
 
 def test_every_claim_is_printed_with_its_verdict(finished):
     output, folder = finished
-    printed = re.findall(r"^(\d[a-z]?) .* (holds|fails|inconclusive)$", output, re.MULTILINE)
+    printed = re.findall(rf"^(\d+[a-z]?) .* ({'|'.join(Verdict)})$", output, re.MULTILINE)
     claims = pd.read_csv(folder / "rates-tables/claims.csv", dtype=str)
     assert printed == list(zip(claims["number"], claims["verdict"], strict=True))
-    assert {number[0] for number, _ in printed} == set("12345678")
+    assert {int(number.rstrip("abcdefghijklmn")) for number, _ in printed} == set(range(1, 11))
+    assert list(claims) == ["number", "claim", "where", "figure", "verdict", "rule"]
     assert "HS26; assumption (3): the reduced Hessian is singular" in output
 
 

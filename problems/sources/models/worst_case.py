@@ -1,4 +1,4 @@
-"""Problems in two variables on which ignoring the cross term does harm."""
+"""Problems in two variables, each built to show one case of the theory."""
 
 from typing import Any
 
@@ -36,6 +36,37 @@ def poor_basis(theta: float) -> TracedProblem:
     x, y = variables.nonzeros()
     objective, residual = (x**2 + y**2) / 2, x * (y - 1) - theta * y
     return _traced(f"theta={theta:g}", (0.1, 0.1), variables, objective, residual)
+
+
+def in_r2() -> TracedProblem:
+    """min x² + xy + xy² subject to y + y² = 0. The solution is (0, 0).
+
+    The reduced Hessian is constant, so one update makes B exact. Each step then ends on
+    x = −(y + y²)/2, from where p_Y and p_Z are of one size.
+    """
+    variables = ca.SX.sym("x", 2)
+    x, y = variables.nonzeros()
+    return _traced("in R2", (0.05, 0.05), variables, x**2 + x * y + x * y**2, y + y**2)
+
+
+def in_r3() -> TracedProblem:
+    """min x²/2 + x²y + y subject to y + y² = 0. The solution is (0, 0).
+
+    On the line x = 0, both Zᵀg and the cross term vanish, so p_Z does at every step.
+    """
+    variables = ca.SX.sym("x", 2)
+    x, y = variables.nonzeros()
+    return _traced("in R3", (0.0, 0.05), variables, x**2 / 2 + x**2 * y + y, y + y**2)
+
+
+def around_r3() -> TracedProblem:
+    """min x²/2 + xy⁶ subject to y + y² = 0. The solution is (0, 0).
+
+    The cross term vanishes only there. p_Z is not 0, but as a rule far below √σ·p_Y.
+    """
+    variables = ca.SX.sym("x", 2)
+    x, y = variables.nonzeros()
+    return _traced("around R3", (0.0, 0.05), variables, x**2 / 2 + x * y**6, y + y**2)
 
 
 def _traced(

@@ -188,3 +188,23 @@ def test_auto_goes_straight_to_distant_linear_constraints(solve, formulas):
     result = solve("auto", problem)
     assert_allclose(result.x, [1e6, 2e6])
     assert result.iterations == 1
+
+
+def test_as_printed_step_10_backs_away_from_an_overflow(solve, formulas):
+    problem = formulas(
+        [8, 0], lambda x: np.cosh(x[0]) + x[1] ** 2, lambda x: [np.sinh(x[0]), 2 * x[1]],
+        lambda x: [x[1]], lambda x: [[0, 1]],
+    )  # fmt: skip
+    assert_allclose(solve("algorithm2:preset=paper", problem).x, [0, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("follows", [True, False])
+def test_w_bar_can_take_in_the_second_order_correction(solve, circle, follows):
+    # With it, y is the change in Zᵀ∇L over the step αZ p_Z alone. Here W = (4 + 2λ)I.
+    seen = []
+    solve(f"finite-diff:correction_in_w_bar={follows}", circle(0.1), seen.append, max_iter=1)
+    (first,) = seen
+    null = first.here.basis.null_matrix
+    expected = (4 + 2 * first.there.multipliers[0]) * null.T @ null @ first.move.s
+    assert first.move.is_corrected
+    assert np.allclose(first.y, expected, rtol=1e-9) == follows

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from results.claims.evidence import FROM_R3, NORMS, QUOTIENTS, STRICT_GURWITZ, Findings, gather
+from results.claims.evidence import (
+    NO_W,
+    NORMS,
+    QUOTIENTS,
+    STRICT_GURWITZ,
+    Findings,
+    from_r3,
+    gather,
+)
 from results.claims.rules import power
 from results.claims.verdicts import judge_claims
 
@@ -20,6 +28,10 @@ AS_CLAIMED = {
     "bfgs_update": "applied",
     "broyden_update": "applied",
     "status": "converged",
+    **dict.fromkeys(["log10_5_22", "log10_5_23", "log10_4_4", "log10_3_21", "log10_3_22"], 0.0),
+    **dict.fromkeys(["badness", "log10_inverse", "broyden_gain"], 0.0),
+    **dict.fromkeys(["psi", "basis_growth", "gamma"], 1.0),
+    "region": lambda place: "R3" if place else "R2",
 }
 SKIP = "skipped: criterion"
 IDLE = {
@@ -33,6 +45,13 @@ RUNS = {
     ("worst-case", "algorithm2"): {},
     ("worst-case", "coleman-conn"): {"log10_error": TWO_STEP},
     ("cutest", "algorithm2"): {},
+    ("as-printed", "algorithm2"): {},
+    ("remote", "algorithm2"): {},
+    ("remote-as-printed", "algorithm2"): {},
+    ("regions", "algorithm2"): {},
+    ("differences", "algorithm2"): {},
+    ("two-step", "algorithm2"): {},
+    ("two-step", NO_W): {"log10_error": TWO_STEP},
     ("cutest", "broyden"): {"bfgs_update": SKIP},
     ("cutest", "coleman-conn"): {},
     ("cutest", "gurwitz"): IDLE,
@@ -41,25 +60,31 @@ RUNS = {
     ("criteria", f"broyden:{FIXED}"): {"bfgs_update": SKIP},
     ("poor-basis", "no-cross"): {"log10_error": lambda place: K * (place + 3.0)},
     ("poor-basis", "algorithm2"): {"log10_error": 2 * FAST},
-    ("poor-basis", FROM_R3): {"log10_error": 2 * FAST},
+    ("poor-basis", from_r3("algorithm2")): {"log10_error": 2 * FAST},
     ("maratos", "algorithm2:maratos=none"): {"alpha": 0.5},
     ("maratos", "algorithm2:maratos=watchdog"): {},
     ("maratos", "algorithm2:maratos=correction"): {},
 }
 
 
-def verdicts(changed=None, changes=None, count=25):
-    part = Findings()
+def findings(changed=None, changes=None, count=25, start=0):
+    part = Findings(start=start)
     for (experiment, solver), own in RUNS.items():
         columns = AS_CLAIMED | own | (changes if changed == (experiment, solver) else {})
-        for place in range(count if experiment in ("cutest", "criteria", "gurwitz") else 2):
+        size = count if experiment in ("cutest", "criteria", "gurwitz") else 2
+        names = ["in R2", "in R3", "around R3"] if experiment == "regions" else range(size)
+        for place, name in enumerate(names):
             values = {
                 key: np.broadcast_to(value(place) if callable(value) else value, K.shape).tolist()
                 for key, value in (columns | {"iteration": K}).items()
             }
             rows = [{key: values[key][k] for key in values} for k in K]
-            part.add(experiment, f"P{place}", solver, rows, 10.0**place)
-    claims = judge_claims(gather([part], 400))
+            part.add(experiment, str(name), solver, rows, 10.0**place)
+    return part
+
+
+def verdicts(*arguments, **keywords):
+    claims = judge_claims(gather([findings(*arguments, **keywords)], 400))
     return {claim.number: claim.verdict for claim in claims}
 
 
@@ -67,9 +92,43 @@ def test_runs_as_claimed_hold():
     assert set(verdicts().values()) == {"holds"}
 
 
-def test_too_few_problems_are_inconclusive():
-    found = verdicts(count=3)
-    assert {found[number] for number in ("2", "3a", "3e", "4a", "8a")} == {"inconclusive"}
+SUBJECT = ("cutest", "algorithm2")
+LATER = {"safeguards": "(3.14)", "norm_s": 99.0, "log10_6_1": -1.0, "broyden_gain": 1.0}
+
+
+def test_one_divergent_run_fails_the_claims_on_convergence():
+    diverging = {"log10_error": lambda place: FAST if place else 10.0 * K}
+    diverging["status"] = lambda place: "converged" if place else "stalled"
+    found = verdicts(SUBJECT, diverging, count=3)
+    assert found["2"] == found["3j"] == "fails"
+
+
+def test_a_run_without_unit_steps_is_outside_theorem_6_3():
+    found = verdicts(SUBJECT, {"alpha": 0.5, "log10_error": LINEAR}, count=3)
+    assert (found["2"], found["3f"]) == ("hypothesis unmet", "fails")
+
+
+def test_what_must_come_true_for_larger_k_is_not_refuted():
+    found = verdicts(SUBJECT, LATER, count=3)
+    assert found["3h"] == found["3b"] == "not yet"
+
+
+def test_one_start_can_refute_a_claim_and_is_named():
+    parts = findings(count=3), findings(SUBJECT, {"log10_error": LINEAR}, count=3, start=1)
+    (claim,) = (each for each in judge_claims(gather(parts, 400)) if each.number == "2")
+    assert claim.verdict == "fails"
+    assert "from start 1; the starts disagree: holds, fails" in claim.figure
+
+
+PRINTED, REMOTE = ("as-printed", "algorithm2"), ("remote-as-printed", "algorithm2")
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [({"basis_growth": 1e9}, "hypothesis unmet"), ({}, "not yet"), ({"mu": K}, "fails")],
+)
+def test_a_remote_run_that_does_not_arrive(changes, verdict):
+    assert verdicts(REMOTE, {"status": "iteration limit", **changes}, count=1)["10b"] == verdict
 
 
 BREAKS = [
@@ -89,6 +148,14 @@ BREAKS = [
         {"log10_6_1": -3.0, "zeta": 0.9, "safeguards": "step cap,(3.13)"},
     ),
     ("3c 3i", ("cutest", "algorithm2"), {"log10_6_3": 0.0, "mu": K}),
+    ("1c", ("two-step", NO_W), {"log10_error": FAST}),
+    ("1d", ("two-step", "algorithm2"), {"log10_error": TWO_STEP}),
+    ("2b 3n", PRINTED, {"log10_error": -2 - K / 100}),
+    ("3k 3l 3m", PRINTED, {"alpha": 0.5, "log10_3_21": FAST, "log10_4_4": FAST}),
+    ("9a 9b 9c", ("regions", "algorithm2"), {"log10_error": LINEAR}),
+    ("9d 9e", ("differences", "algorithm2"), {"log10_5_22": K, "log10_5_23": K}),
+    ("10a 10b", REMOTE, {"badness": 99.0, "status": "stalled"}),
+    ("10c", ("remote", "algorithm2"), {"status": "stalled"}),
     ("4a", ("worst-case", "coleman-conn"), {"log10_midpoint_error": TWO_STEP}),
     ("4b", ("worst-case", "coleman-conn"), {"log10_error": FAST}),
     ("5a", ("cutest", "gurwitz"), {"broyden_update": "applied"}),

@@ -1,6 +1,9 @@
 """The experiments against derivations by hand."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from mpmath import mp
 
@@ -9,18 +12,21 @@ from algorithms.solver import Stopping
 from problems import catalog
 from problems.wrappers.precise import PreciseProblem, to_precise
 from results.claims import measures
-from results.claims.evidence import ELSEWHERE, FROM_R3, GOOD_BASIS, Findings, gather
+from results.claims.evidence import ELSEWHERE, GOOD_BASIS, Findings, from_r3, gather
 from results.claims.verdicts import judge_claims
+from runners import ROOT
 from runners.claims import experiments
+from runners.claims.gauges import LocalGauge
 from runners.claims.history import precise_stopping, watch
 from runners.claims.lineup import Lineup
-from runners.claims.solution import find_solution
+from runners.claims.solution import find_solution, near
+from runners.solvers import only_solver
 
 
 @pytest.fixture(scope="module")
 def evidence():
     specs = [catalog.resolve(name) for name in ("HS78", "HS26")]
-    return gather((call() for call in experiments.plan(specs, 400, Lineup()).values()), 400)
+    return experiments.run_all(specs, 400, Lineup(), jobs=1, starts=[0])
 
 
 def test_the_precision_is_put_back(evidence):
@@ -49,7 +55,7 @@ def test_the_family_has_its_derived_ratios(evidence):
     good = (1 + theta) / theta / np.sqrt(2 * (1 + theta**2))
     np.testing.assert_allclose(ratios["no-cross"], theta**2 * good)
     np.testing.assert_allclose(ratios[GOOD_BASIS], good)
-    np.testing.assert_allclose(ratios[FROM_R3], theta)
+    np.testing.assert_allclose(ratios[from_r3("algorithm2")], theta)
     assert (ratios[["finite-diff", "algorithm2"]] < 1e-39).all(axis=None)  # Newton's step
 
 
@@ -69,7 +75,7 @@ def test_the_quotients_on_a_quadratic_program():
         problem = PreciseProblem(catalog.load(catalog.resolve("HS28")))
         solution = find_solution(problem, problem.x0)
         solver = make_solver("algorithm2:preset=paper:acceptance=unit:b_initial=1:controls=0+2")
-        rows = watch(problem, problem.x0, solver, solution, Stopping(1e-9, 2), mechanism=True)
+        rows = watch(problem, problem.x0, solver, solution, Stopping(1e-9, 2), LocalGauge(solution))
     reduced, start = null.T @ hessian @ null, problem.x0.astype(float)
     p_z = -null.T @ hessian @ start
     d = null @ p_z
@@ -116,7 +122,45 @@ def test_algorithm2_is_superlinear_and_a_fixed_b_is_not(evidence):
 
 def test_the_verdicts_that_theory_fixes(evidence):
     verdicts = {claim.number: claim.verdict for claim in judge_claims(evidence)}
-    for number in ("1a", "1b", "4b", "6a", "6b", "7a", "7b", "7c"):
+    for number in ("1a", "1b", "4b", "6a", "6b", "7a", "7b", "7c", "2", "3a", "3b", "9d", "9e"):
         assert verdicts[number] == "holds", number
     assert verdicts["6c"] == "fails"
-    assert verdicts["2"] == "inconclusive"  # one problem is no quorum
+
+
+def test_the_runs_stay_in_the_regions_that_they_were_built_for(evidence):
+    steps = evidence.of("regions").query("iteration > 1")
+    assert set(steps.query("problem == 'in R2'")["region"]) == {"R2"}
+    assert set(steps.query("problem == 'in R3'")["region"]) == {"R3"}
+
+
+def test_the_difference_quotients_of_lemma_5_5(evidence):
+    # Zᵀ∇L = 2x + y + y², so w − p_Y = y₊² − y², which is y² to first order. There |p_Y| = |y|,
+    # and σ = |c| = |y|, since the last step has brought Zᵀg to 0.
+    run = evidence.of("regions").query("problem == 'in R2' and iteration > 4")
+    np.testing.assert_allclose(run[["log10_5_22", "log10_5_23"]], 0, atol=1e-6)
+
+
+def test_a_divergent_run_fails():
+    with mp.workdps(100):
+        problem = PreciseProblem(catalog.load(catalog.resolve("HS78")))
+        solver = make_solver("algorithm2:preset=paper:acceptance=unit:hessian=fixed")
+        solution, part = find_solution(problem, problem.x0), Findings()
+        start = to_precise(near(solution, 0))
+        part.add("x", "x", "x", watch(problem, start, solver, solution, precise_stopping()))
+    (run,) = measures.rates(gather([part], 100).steps).itertuples()
+    assert run.log10_final_error > 10 and run.one_step == "fails"
+
+
+@pytest.mark.parametrize(
+    ("name", "concerned"),
+    [("w-zero", "1b 6b 9d"), ("w-bar-zero", "9e"), ("s-frozen", "3b"), ("y-scaled", "2 3a")],
+)
+def test_a_broken_variant_is_caught_by_the_claim_that_concerns_it(evidence, name, concerned):
+    broken = only_solver(f"{ROOT}/experiments/broken_variants.py:{name}")
+    calls = experiments.plan([catalog.resolve("HS78")], 400, Lineup(broken, runs_rivals=False), [0])
+    found = gather([each for call in calls.values() for each in call()], 400, name)
+    steps = pd.concat(
+        [evidence.steps.query("solver == 'no-cross'"), found.steps], ignore_index=True
+    )
+    claims = judge_claims(replace(found, steps=steps))
+    assert set(concerned.split()) <= {claim.number for claim in claims if claim.verdict == "fails"}

@@ -86,3 +86,13 @@ def test_the_shipped_experiment_crosses_three_parts():
     cells = {(each["cross_term"], each["criterion"], each["basis"]) for each in options}
     assert len(cells) == len(options) == 4 * 5 * 3
     assert len(plan.problems) == 92
+
+
+def test_the_study_crosses_its_factors_over_several_starts():
+    plan = plan_experiment(read_config(ROOT / "experiments" / "study.toml"))
+    options = [options_of(spec) for spec in plan.solvers.values()]
+    assert (
+        len({(each["cross_term"], each["criterion"], each["basis_limit"]) for each in options}) > 36
+    )
+    assert len({each.get("gamma_scale") for each in options} - {None}) == 4
+    assert list(plan.starts) == [0, 1, 2]
