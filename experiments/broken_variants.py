@@ -6,8 +6,7 @@ rsqp rates --solver experiments/broken_variants.py:w-negated --problems HS6,HS78
 from dataclasses import replace
 
 from algorithms import Variant
-from algorithms.parts import HessianUpdate
-from algorithms.parts.paper.cross_terms import HybridCrossTerm
+from algorithms.parts import HessianUpdate, HybridCrossTerm
 
 
 class ScaledW(HybridCrossTerm):

@@ -134,8 +134,8 @@ def regions(evidence: Evidence) -> Iterator[Claim]:
             "Lemma 5.5",
             f"quotients: {', '.join(map(power, logs)) or 'none'}",
             measures.either(is_bounded) if len(logs) > 1 else UNMET,
-            f"One step on the problem of 9a, from {DISTANCES[0]:g} to {DISTANCES[-1]:g} off x*. The "
-            f"last quotient is within 10^{local.DECADES} of the first, or of 1.",
+            f"One step on the problem of 9a, from {DISTANCES[0]:g} to {DISTANCES[-1]:g} off x*. "
+            f"The last quotient is within 10^{local.DECADES} of the first, or of 1.",
         )
 
 

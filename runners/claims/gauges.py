@@ -36,13 +36,16 @@ class LocalGauge:
         if move is None or not move.here.basis.full_rank:
             return row
         step = move.step
-        null_matrix, exact = self._solution.reduced(move.here.basis.coordinate_matrix())
+        try:
+            null_matrix, exact = self._solution.reduced(move.here.basis.coordinate_matrix())
+        except (ZeroDivisionError, TypeError):  # a basis from far away, whose C is singular at x*
+            return row
         along_step, length = exact @ step.direction, norm(step.direction)
         misfits = {"(6.3)": step.b_p_z + step.w - along_step}
         if transition.row["bfgs_update"] == "applied":  # k ∈ U
             misfits["(5.26)"] = step.b_p_z - exact @ (null_matrix @ step.p_z)
-        is_same_s = before is not None and "restart" not in transition.row["safeguards"]
-        if is_same_s and np.shape(before) == np.shape(held) == exact.shape:
+        is_continued = "restart" not in transition.row["safeguards"]
+        if is_continued and before is not None and held is not None and before.shape == held.shape:
             misfits["(6.1)"] = misfit = before @ step.direction - along_step
             if square := misfit @ misfit:
                 gain = ((before - held) * (before + held - 2 * exact)).sum()  # of ‖S − Z*ᵀW*‖²

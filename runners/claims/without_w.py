@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from algorithms.parts.paper.cross_terms import HybridCrossTerm
-from algorithms.sqp.values import Estimate, RangeStep, Step
+from algorithms.parts import Estimate, HybridCrossTerm, RangeStep, Step
 
 
 class WithoutW(HybridCrossTerm):

@@ -27,7 +27,7 @@ KNOWN = {
     "secant": (-(1.618 ** np.arange(14)), "holds", "holds"),
     "quadratic": (-(2.0 ** np.arange(10)), "holds", "holds"),
     "too short": (-(2.0 ** np.arange(5)), "inconclusive", "inconclusive"),
-    "never near": (np.zeros(50), "inconclusive", "inconclusive"),
+    "never near": (np.zeros(50), "fails", "fails"),
     "empty": ([], "inconclusive", "inconclusive"),
 }
 
