@@ -80,6 +80,7 @@ class Solver(ABC):
 
     name: str
     needs_hessian = False
+    takes_inequalities = False  # and bounds: whether it reads `problem.limits`
 
     @abstractmethod
     def solve(self, problem: Problem, stopping: Stopping) -> Result:

@@ -21,6 +21,8 @@ class Variant(Solver):
     instance from `algorithms.parts`. Any other option goes to the part that owns it.
     """
 
+    takes_inequalities = True
+
     def __init__(self, name: str = "variant", **options: Any) -> None:
         self._wire(name, Wiring.of_algorithm2(), options)
 

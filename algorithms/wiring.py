@@ -14,6 +14,7 @@ from algorithms.parts.auto.modelled import ModelCrossTerm
 from algorithms.parts.auto.newton import ExactHessian
 from algorithms.parts.auto.secant import SecantHessian
 from algorithms.parts.auto.weighted_merit import WeightedMerit
+from algorithms.parts.inequalities.reduced_qp import ReducedQp
 from algorithms.parts.paper import criteria, cross_terms
 from algorithms.parts.paper.bfgs import Bfgs
 from algorithms.parts.paper.coleman_conn import ColemanConn
@@ -74,6 +75,7 @@ _IN_EVERY_VARIANT: dict[str, type[Part]] = {
     "regions": shared.Regions,
     "matrices": shared.Matrices,
     "recovery": RestartAndRestore,
+    "inequalities": ReducedQp,
 }
 _OPEN_TO_USERS = {"cross_term": CrossTerm, "criterion": UpdateCriterion, "hessian": HessianUpdate}
 _HOOKS = {

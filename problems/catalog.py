@@ -85,7 +85,7 @@ def distinct(specs: Iterable[ProblemSpec]) -> list[ProblemSpec]:
 
 
 def _home(spec: ProblemSpec) -> str:
-    return "a problem object" if spec.pickled else spec.path or spec.source
+    return f"an object called {spec.name!r}" if spec.pickled else spec.path or spec.source
 
 
 def load(spec: ProblemSpec) -> Problem:

@@ -1,7 +1,7 @@
-"""The interface of a problem, min f(x) subject to c(x) = 0, and the count of its evaluations."""
+"""The interface of a problem, and the count of its evaluations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
+
+from problems.limits import Limits
 
 Array: TypeAlias = NDArray[Any]  # float64, or mpmath numbers in an object array
 Matrix: TypeAlias = Any  # an Array, or a SciPy sparse array (CSC is the fastest)
@@ -29,18 +31,32 @@ class Counts:
 class Problem(ABC):
     """Subclasses write the `evaluate_*` methods; solvers call their counted counterparts.
 
+    It is min f(x) subject to c(x) = 0. `row_bounds`, a pair (lower, upper), puts limits on c in
+    the place of 0, and `bounds` puts limits on x. A start outside the bounds is moved inside.
     Every evaluation returns arrays that later calls leave alone.
     """
 
     note = ""  # what a user should know about how this problem is evaluated
+    limits: Limits | None = None  # None for c(x) = 0 with a free x
+    variable_names: Sequence[str] = ()  # for messages, where the model has its own
+    row_names: Sequence[str] = ()
 
-    def __init__(self, name: str, x0: ArrayLike, m: int) -> None:
+    def __init__(
+        self, name: str, x0: ArrayLike, m: int, *, bounds: Any = None, row_bounds: Any = None
+    ) -> None:
         start = np.asarray(x0)
         self.name = name
         self.x0: Array = start.astype(object if start.dtype == object else float).ravel()
         self.n = self.x0.size
         self.m = m
         self.counts = Counts()
+        if bounds is not None or row_bounds is not None:
+            self.adopt_limits(Limits.of(self.n, m, bounds, row_bounds))
+
+    def adopt_limits(self, limits: Limits | None) -> None:
+        self.limits = limits
+        if limits is not None:
+            self.x0 = limits.inside(self.x0)
 
     @abstractmethod
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
@@ -107,7 +123,12 @@ class Problem(ABC):
     def _probes(self) -> list[Array]:
         # A sparse matrix built from values can omit an entry that happens to vanish at x0.
         nudge = np.random.default_rng(0).uniform(1e-4, 1e-3, self.n)
-        return [self.x0, self.x0 + nudge * (1 + np.abs(self.x0))]
+        nudge *= 1 + np.abs(self.x0)
+        return [self.x0, self.x0 + (self.limits.inward(self.x0, nudge) if self.limits else nudge)]
+
+
+def equality_count(problem: Problem) -> int:
+    return problem.limits.equalities.size if problem.limits else problem.m
 
 
 def _stored_entries(matrices: list[Matrix]) -> sparse.csc_array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from problems.problem import Problem
+from problems.problem import Problem, equality_count
 
 OBJECTS = "objects given to run_sweep"
 
@@ -37,10 +37,13 @@ class Shape:
     has_objective: bool
     has_inequalities: bool = False
     has_bounds: bool = False
+    may_have_inequalities: bool = False  # in an outline
 
     @staticmethod
     def of(problem: Problem) -> "Shape":
-        return Shape(problem.n, problem.m, has_objective=True)
+        limits = problem.limits
+        kinds = (bool(limits.inequalities.size), bool(limits.bounded.size)) if limits else ()
+        return Shape(problem.n, equality_count(problem), True, *kinds)
 
     @property
     def is_plain(self) -> bool:
@@ -50,10 +53,6 @@ class Shape:
     @property
     def refusal(self) -> str:
         """Why it cannot be loaded; empty if it can."""
-        if self.has_inequalities:
-            return "has inequality constraints"
-        if self.has_bounds:
-            return "has bounds on its variables"
         return "" if self.n else "has no free variable"
 
 

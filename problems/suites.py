@@ -35,12 +35,17 @@ LISTED = {
     "scaled": " ".join(f"{name}:{sizes[0]}" for name, sizes in _SCALABLE.items()),
     "full-size": " ".join(f"{name}:{sizes[1]}" for name, sizes in _SCALABLE.items()),
     "large": "example2:100000 LUKVLE1:10000 LUKVLE8:10000 LUKVLE10:10000 pde:200 kinetics:4000",
+    "large-bounded": "plate:150 reactor:10000 oscillator:10000 reservoirs:7000",
     "wide": "example3:10000 ORTHREGC:2500 ORTHREGD:2500 DTOC5:5000 EIGENB2:50 ELEC:200",
 }
 
 
 def _is_optimization(shape: Shape) -> bool:
     return shape.is_plain and shape.has_objective and shape.m < shape.n
+
+
+def _has_only_equalities(shape: Shape) -> bool:
+    return shape.m > 0 and not shape.has_inequalities
 
 
 @dataclass(frozen=True)
@@ -57,5 +62,13 @@ RULES = {
         lambda shape: shape.is_plain and not _is_optimization(shape),
         could_admit=lambda outline: outline.is_plain,
     ),
+    "bounded": Rule(
+        lambda shape: shape.has_objective and shape.has_bounds and _has_only_equalities(shape),
+        could_admit=_has_only_equalities,
+    ),
+    "inequality": Rule(
+        lambda shape: shape.has_objective and shape.has_inequalities and shape.n > 0,
+        could_admit=lambda outline: outline.has_inequalities or outline.may_have_inequalities,
+    ),
 }
-SUITES = ("cutest", *LISTED, "equations")
+SUITES = ("cutest", *LISTED, "equations", "bounded", "inequality")

@@ -57,7 +57,7 @@ def _arguments(source: Any, options: Mapping[str, Any]) -> Namespace:
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
-        value = [f"{key}={each}" for key, each in value.items()]
+        value = [f"{getattr(key, 'name', key)}={each}" for key, each in value.items()]
     if isinstance(value, str) or not isinstance(value, Iterable):
-        return str(value)
-    return ",".join(str(each).replace(",", "\\,") for each in value)
+        return str(getattr(value, "name", value))
+    return ",".join(_text(each).replace(",", "\\,") for each in value)

@@ -21,6 +21,7 @@ from reports.sections.profiles import floor_notes
 from reports.selection import (
     select,
     select_metrics,
+    solvers_called,
     where_minima_agree,
     with_display_names,
     with_every_pair,
@@ -67,7 +68,9 @@ def prepare(arguments: Namespace) -> tuple[Study, Comparison]:
     if arguments.same_minimum:
         study = where_minima_agree(study, comparison.objective_tolerance)
     study = with_every_pair(study)
-    baseline = arguments.baseline and match_name(arguments.baseline, study.solvers, "solver")
+    baseline = arguments.baseline and match_name(
+        solvers_called(study, arguments.baseline)[0], study.solvers, "solver"
+    )
     if arguments.names:
         study = with_display_names(study, _display_names(arguments.names, study))
         baseline = baseline and next(s for s in study.solvers if study.stored_name(s) == baseline)

@@ -52,7 +52,7 @@ def compare(study: Study, comparison: Comparison) -> Comparisons:
     logs = {
         m: np.log(raise_to_floor(study.costs[m], comparison.floor_in(study, m))) for m in metrics
     }
-    measures = logs | {SOLVED: study.solved}
+    measures = logs | {SOLVED: study.outcomes}
     units = unit_numbers(study.solved.index, study.twin_of)
     contrasts = _contrasts(study, comparison.baseline_in(study))
     level = LEVEL / max(1, len(contrasts) * len(measures))  # Bonferroni

@@ -5,6 +5,7 @@ import unicodedata
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
+_BAR = "\u0304"
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 
 
@@ -24,6 +25,8 @@ _LATEX = (
         "≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$", "·": r"$\cdot$", "∞": r"$\infty$",
         "‖": r"$\|$", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}",
         "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "µ": r"$\mu$", "’": "'",
+        "“": "``", "”": "''", "§": r"\S{}", "ℓ": r"$\ell$", "√": r"$\surd$", "…": r"\dots{}",
+        "≈": r"$\approx$", "∇": r"$\nabla$", "→": r"$\to$", "±": r"$\pm$", "½": "1/2",
     }
 )  # fmt: skip
 _ACCENTS = dict(
@@ -49,11 +52,18 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     """Text that compiles with any engine and no package."""
-    escaped = "".join(map(_latex_character, " ".join(text.split())))
+    escaped = "".join(map(_latex_character, re.findall(f".{_BAR}?", " ".join(text.split()))))
     return re.sub("-(?=-)", "-{}", escaped)
 
 
 def _latex_character(character: str) -> str:
+    """A letter with a bar over it comes as one."""
+    if character[1:] == _BAR:
+        return f"\\={{{_latex_character(character[0])}}}"
+    form, *codes = unicodedata.decomposition(character).split() or [""]
+    if form in ("<super>", "<sub>") and len(codes) == 1:
+        plain = _latex_character(chr(int(codes[0], 16)))
+        return rf"\text{'superscript' if form == '<super>' else 'subscript'}{{{plain}}}"
     if character in _LATEX:
         return _LATEX[character]
     if character.isascii():

@@ -90,6 +90,11 @@ def by_width(height: float) -> float:
     return height * (panels_width() / _WIDTH) ** 0.7
 
 
+def columns_that_fit(usual: int) -> int:
+    """Of panels side by side, where `usual` do at the usual width and type."""
+    return max(1, min(usual, int(usual * panels_width() / by_type(_WIDTH) + 0.35)))
+
+
 def characters(count: int) -> int:
     """How many fit where `count` do at the usual width and type."""
     return max(8, round(count * panels_width() / by_type(_WIDTH)))
@@ -114,8 +119,8 @@ def panels(
 
 def titled_panels(names: Sequence[str], heights: Sequence[float]) -> tuple[Figure, list[Axes], int]:
     """A panel under each name, and the number of columns; `heights` are for 1, 2 and 3 of these."""
-    columns = 2 if len(names) == 4 else min(3, len(names))
-    titles = [wrapped(name, characters(78 // columns)) for name in names]
+    columns = min(columns_that_fit(3), 2 if len(names) == 4 else len(names))
+    titles = [wrapped(name, characters(78) // columns) for name in names]
     lines = max(title.count("\n") for title in titles) + 1
     figure, axes = panels(
         len(names), columns, by_width(heights[columns - 1]), (0.22, 0.3 + 0.14 * lines)

@@ -171,7 +171,7 @@ def _group_headings(part: list[_Laid], widths: list[float], font: _Type) -> Iter
         span = sum(widths[place] + font.gap for place in places) - font.gap
         text = latex_text(name)
         if _width(name) * font.scale > span:
-            text = rf"\parbox[b]{{{0.9 * span:.0f}pt}}{{{_ragged(name)}}}"
+            text = rf"\parbox[b]{{{0.9 * span:.0f}pt}}{{{_ragged(name, 0.9 * span)}}}"
         edge = "@{}" if places[-1] == len(part) - 1 else ""
         headings.append(rf"\multicolumn{{{len(places)}}}{{c{edge}}}{{{text}}}")
         rules += rf"\cmidrule(l){{{places[0] + 1}-{places[-1] + 1}}}" if name else ""
@@ -184,7 +184,7 @@ def _stacked(lines: list[str], side: str) -> str:
     return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}" if lines[1:] else text
 
 
-def _ragged(text: str) -> str:
+def _ragged(text: str, width: float = _NARROWEST_TEXT) -> str:
     """Breaks at spaces, after the signs in a solver's name, and anywhere only if it must."""
 
     def word(whole: str) -> str:
@@ -192,7 +192,7 @@ def _ragged(text: str) -> str:
         return r"\allowbreak{}".join(map(piece, pieces))
 
     def piece(whole: str) -> str:
-        if _width(whole) * _SMALL.scale <= _NARROWEST_TEXT:
+        if _width(whole) <= 0.9 * width:
             return latex_text(whole)
         return r"\penalty5000{}".join(map(latex_text, whole))
 

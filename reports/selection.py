@@ -23,6 +23,11 @@ def select(study: Study, solvers: Sequence[str], problems: Sequence[str]) -> Stu
         ("problem", problems, study.problems),
     ):
         if typed:
+            if kind == "solver":
+                plain = set(map(study.unlabelled_name, names))
+                typed = [
+                    s for t in typed for s in (solvers_called(study, t) if t in plain else [t])
+                ]
             kept = {name for text in typed for name in _matching(text, names, kind)}
             runs = runs[runs[kind].isin(kept)]
             notes.append(f"A subset: {len(kept):,} of {counted(len(names), kind)}.")
@@ -56,6 +61,7 @@ def where_minima_agree(study: Study, tolerance: float) -> Study:
 
 def with_every_pair(study: Study) -> Study:
     """A case that a solver did not run becomes a failure, and the report counts them."""
+    study = _on_shared_starts(study)
     cases = study.runs[study.case_columns].drop_duplicates()
     cases = cases.iloc[np.argsort(pd.factorize(cases["problem"])[0], kind="stable")]
     pairs = cases.merge(pd.DataFrame({"solver": study.solvers}), how="cross")
@@ -69,11 +75,32 @@ def with_every_pair(study: Study) -> Study:
     return replace(study, runs=runs, notes=(*study.notes, note) if missing else study.notes)
 
 
+def _on_shared_starts(study: Study) -> Study:
+    """A solver that was given fewer starts has not failed from the others."""
+    if not study.has_starts:
+        return study
+    is_shared = study.runs.groupby("start")["solver"].transform("nunique") == len(study.solvers)
+    if is_shared.all() or not is_shared.any():
+        return study
+    left_out = study.runs["start"][~is_shared].nunique()
+    runs = counted((~is_shared).sum(), "run")
+    note = f"Left out: {counted(left_out, 'start')} that not every solver has, with {runs}."
+    return replace(study, runs=study.runs[is_shared], notes=(*study.notes, note))
+
+
+def solvers_called(study: Study, text: str) -> list[str]:
+    """Without its source's label, a name means that solver in each source."""
+    copies = [s for s in study.roster if study.unlabelled_name(s).casefold() == text.casefold()]
+    return copies if study.labels and copies else [match_name(text, study.roster, "solver")]
+
+
 def with_display_names(study: Study, typed: Mapping[str, str]) -> Study:
     """Each solver keeps its style."""
-    chosen = {
-        match_name(key, study.roster, "solver"): str(name).strip() for key, name in typed.items()
-    }
+    chosen = {}
+    for key, name in typed.items():
+        for solver in solvers_called(study, key):
+            label = solver[len(key) :] if solver.casefold().startswith(key.casefold()) else ""
+            chosen[solver] = str(name).strip() + label
     shown = {solver: chosen.get(solver, solver) for solver in study.roster}
     for name, count in Counter(shown.values()).items():
         if count > 1 or not name:

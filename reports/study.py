@@ -69,6 +69,11 @@ class Study:
         """A case a row and a solver a column, as in `costs`."""
         return self.wide(self.runs["solved"].astype(float)).fillna(0.0).astype(bool)
 
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """1 for solved and 0 for failed; NaN for a run that was never made."""
+        return self.wide(self.runs["solved"].astype(float).where(self.runs["status"] != NOT_RUN))
+
     def wide(self, values: pd.Series) -> pd.DataFrame:
         """A value for each run, in the shape of `costs`."""
         keyed = self.runs[[*self.case_columns, "solver"]].assign(value=values)

@@ -55,6 +55,9 @@ COLUMNS = {
     "message": "TEXT",
     "note": "TEXT",
     "start": "INTEGER",
+    "inequalities": "INTEGER",
+    "bounded": "INTEGER",
+    "complementarity": "REAL",
 }
 
 
@@ -88,6 +91,9 @@ class Run:
     message: str = ""
     note: str = ""
     start: int = 0  # 0 is the standard one, and k the perturbation with the seed k
+    inequalities: int | None = None  # beside the m equalities
+    bounded: int | None = None  # variables
+    complementarity: float | None = None
     wall_seconds: float | None = None  # what the time limit applies to: refereeing included
     cpu: str = ""
     details: str = field(default="", repr=False)  # of a fault: its traceback, or last output

@@ -26,7 +26,9 @@ _RUNS = f"""(
 # What a column holds in a store that was written without it. Any other is NULL.
 _IMPLIED = {
     "start": "(SELECT coalesce(json_extract(provenance, '$.seeds.perturb'), 0) "
-    "FROM commands WHERE commands.id = command)"
+    "FROM commands WHERE commands.id = command)",
+    "inequalities": "0",
+    "bounded": "0",
 }
 
 # The blobs have a table of their own, so that reading the runs never pages through them.

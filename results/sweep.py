@@ -137,6 +137,7 @@ class Sweep:
             f"{column} FROM runs JOIN outputs ON run = id WHERE problem = ? AND solver = ? "
             "AND start = coalesce(?, (SELECT min(start) FROM runs))"
         )
+        problem, solver = (getattr(each, "name", each) for each in (problem, solver))  # of objects
         start = start.item() if isinstance(start, np.generic) else start
         found = self._select(query, [problem, solver, start])
         if not found:

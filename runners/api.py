@@ -2,11 +2,11 @@
 
 import io
 import os
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
-from problems.names import match_name
+from problems.names import InputError, match_name
 from results.sweep import Sweep, open_sweep
 from runners.conduct import conducted
 from runners.sweeping.config import with_config
@@ -34,6 +34,7 @@ def run_sweep(
     or classes. `settings` are the command's other flags, as in `suite="smoke"` or `tol=1e-8`.
     It writes the store and results.csv; `reports.write_report` writes the page.
     """
+    settings.pop("no_report", None)  # it never writes one
     plain = {match_name(key, OPTIONS, "setting"): value for key, value in settings.items()}
     plain |= {"starts": starts, "out": out and os.fspath(out)}
     given = {key: checked(key, value, key) for key, value in plain.items() if value is not None}
@@ -44,11 +45,22 @@ def run_sweep(
     with ExitStack() as stack:
         for redirect in (redirect_stdout, redirect_stderr) if quiet else ():
             stack.enter_context(redirect(io.StringIO()))
+        stack.enter_context(_in_keywords())
         experiment = plan_experiment(*with_config(given, config))
         with conducted(experiment, "runners.run_sweep", redo_changed, retry_faults):
             sweep = open_sweep(experiment.folder)
             write_results_csv(sweep.table(), experiment.folder)
     return sweep
+
+
+@contextmanager
+def _in_keywords() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        text = str(error).replace("--redo-changed", "redo_changed=True")
+        error.args = (text.replace("another --out", "another `out`"),)
+        raise
 
 
 def _entries(key: str, given: Any, from_object: Callable[[Any], Any]) -> list[Any]:

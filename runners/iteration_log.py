@@ -19,6 +19,7 @@ _COLUMNS = {
     "alpha": ("alpha", ".2g"),
     "zeta": ("zeta", ".2g"),
     "mu": ("mu", ".1e"),
+    "active": ("active", "g"),
     "f_evals": ("#f", ".0f"),
     "grad_evals": ("#g", ".0f"),
     "region": ("R", ""),

@@ -17,7 +17,7 @@ from runners.command import Parser, run_command
 from runners.display import say, table_lines
 from runners.machine import own_commit, own_version, usable_cores, version_of
 from runners.solvers import load_solver, only_solver
-from runners.sweeping.options import add_flags, given_flags
+from runners.sweeping.options import add_flags, given_flags, split_entries
 
 if TYPE_CHECKING:
     from results.claims.evidence import Evidence
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 DIGITS = 400
 _DIGITS_ALLOWED = range(100, 10_001)  # the small examples start 1e-40 from their solution
+_DOUBLES_ONLY = ("by-size", "secant", "differences")
 _WIDTHS = (30, 12, 30)  # of the claim, its place and its figure: 100 columns in all
 
 
@@ -52,9 +53,13 @@ def _rates(argv: Sequence[str]) -> int:
     arguments = parser.parse(argv)
     flags, digits = given_flags(arguments), _digits(arguments.digits)
     named = catalog.distinct(map(catalog.resolve, flags.get("problems", [])))
+    if len(split_entries(arguments.solver)) > 1:
+        raise InputError("--solver takes one variant")
     subject = only_solver(arguments.solver)
     if not isinstance(load_solver(subject), Variant):
         raise InputError(f"--solver takes a variant of the loop, which {subject.name} is not")
+    if (form := load_solver(subject).options["hessian"]) in _DOUBLES_ONLY:
+        raise InputError(f"{subject.name} has hessian={form}, which works in double precision only")
 
     # Imported late, so that a mistake in the flags is answered at once.
     from reports.rates.build import write_rates

@@ -16,6 +16,7 @@ from runners.machine import ONE_THREAD, memory_mb
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
 from runners.sweeping.measure import (
+    describe,
     from_seed,
     measure,
     obstacle,
@@ -51,7 +52,12 @@ def _solve(argv: Sequence[str] | None) -> int:
         with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
             problem = from_seed(catalog.load(spec), conditions.perturb)
             solver = load_solver(choice)
-        _show(f"{spec.label}: n = {problem.n}, m = {problem.m}; solver {choice.name}")
+        run = Run(spec.label, choice.name, Fault.ERROR)
+        describe(problem, run)
+        limits = (
+            f", inequalities: {run.inequalities}, bounded: {run.bounded}" if problem.limits else ""
+        )
+        _show(f"{spec.label}: n = {run.n}, m = {run.m}{limits}; solver {choice.name}")
         if problem.note:
             _show(f"Note: {problem.note}")
         if reason := obstacle(problem, solver, memory_mb()):
@@ -61,7 +67,6 @@ def _solve(argv: Sequence[str] | None) -> int:
             problem.load_hessian()
         warm_up_solver(choice)
         warm_up_problem(problem)
-        run = Run(spec.label, choice.name, Fault.ERROR, problem.n, problem.m)
         result = measure(problem, solver, conditions.stopping, run)
     _show("", *log_lines(result.trace), "", *outcome_lines(run))
     return 0 if run.solved else NOTHING_SOLVED

@@ -48,6 +48,27 @@ class Spectrum:
         self.values = np.maximum(sizes, _SMALLEST_RATIO * (sizes.max() or 1.0))
         return True
 
+    def convexify_across(self, normals: Array | None) -> None:
+        """If it is positive definite along these rows' null space, make it so across it too.
+
+        The step within that space then stays Newton's, which reflecting eigenvalues would spoil.
+        """
+        if normals is None or not len(normals) or self.values.min(initial=1) > 0:
+            return
+        matrix, rank = self.matrix(), min(normals.shape)
+        frame = np.linalg.qr(normals.T, mode="complete")[0]
+        across, along = frame[:, :rank], frame[:, rank:]
+        within = Spectrum.of(along.T @ matrix @ along)
+        if within.values.min(initial=np.inf) <= _SMALLEST_RATIO * abs(self.values).max():
+            return
+        coupling = within.vectors.T @ (along.T @ matrix @ across)
+        schur = across.T @ matrix @ across - coupling.T @ (coupling / within.values[:, None])
+        mended = Spectrum.of(schur)
+        mended.convexify()
+        whole = Spectrum.of(matrix + across @ (mended.matrix() - schur) @ across.T)
+        self.values = np.maximum(whole.values, _SMALLEST_RATIO**1.5 * whole.values.max())
+        self.vectors, self.rest = whole.vectors, None
+
     def shift_until_within(self, right: Array, radius: float) -> bool:
         """Add a multiple of I so that ‖solve(right)‖ is about `radius` at most. Whether it had to.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from algorithms.peers.layout import Layout
 from algorithms.peers.run import PeerRun
+from problems.limits import Limits
 from problems.problem import Array, Matrix
 
 _NO_EXTRAS = {
@@ -139,12 +140,13 @@ class Bridge:
         f, g = (functions[name](x, parameters) for name in ("nlp_f", "nlp_g"))
         self._solver = casadi.nlpsol("peer", plugin.name, {"x": x, "f": f, "g": g}, options)
         self._buffer, self._call = self._solver.buffer()
+        limits = problem.limits or Limits.none(problem.n, problem.m)
         self._arguments = {
             "x0": problem.x0.copy(),
-            "lbx": np.full(problem.n, -np.inf),
-            "ubx": np.full(problem.n, np.inf),
-            "lbg": np.zeros(problem.m),
-            "ubg": np.zeros(problem.m),
+            "lbx": limits.x_lower.copy(),
+            "ubx": limits.x_upper.copy(),
+            "lbg": limits.c_lower.copy(),
+            "ubg": limits.c_upper.copy(),
         }
         for name, array in self._arguments.items():
             self._buffer.set_arg(self._solver.index_in(name), array.data)

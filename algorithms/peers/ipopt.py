@@ -54,7 +54,8 @@ class Ipopt(Peer):
             "max_iter": min(2 * stopping.max_iter + 10, LARGEST_COUNT),
             # IPOPT's own test then implies the referee's, so it never stops too early.
             "tol": 1e-14,
-            "constr_viol_tol": stopping.tol,
+            # It also caps how far IPOPT widens each limit, which must leave room for the test.
+            "constr_viol_tol": stopping.tol / (10 if run.problem.limits else 1),
             "dual_inf_tol": stopping.tol,
             "acceptable_iter": 0,
             # Even so, a failed line search at an "acceptable" point would end the run there.

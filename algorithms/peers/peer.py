@@ -10,7 +10,7 @@ import numpy as np
 from algorithms.peers.run import PeerRun
 from algorithms.solver import Result, Solver, Status, Stopping
 from problems.names import InputError, match_name
-from problems.problem import Problem
+from problems.problem import Problem, equality_count
 
 # The options that a user may set: a positive default, or the choices with the default first.
 Offers = Mapping[str, int | float | tuple[str, ...]]
@@ -24,6 +24,7 @@ _MESSAGES = {
 
 class Peer(Solver):
     OFFERED: ClassVar[Offers] = {}
+    takes_inequalities = True
 
     def __init__(self, name: str, options: Mapping[str, Any]) -> None:
         if options and not self.OFFERED:
@@ -59,8 +60,8 @@ class Peer(Solver):
         """Hand each iterate to `run.reached` until it says stop; else say why the peer gave up."""
 
     def _refusal(self, problem: Problem) -> str:
-        if problem.m > problem.n:
-            return f"{self.name} takes no more constraints than variables"
+        if equality_count(problem) > problem.n:
+            return f"{self.name} takes no more equality constraints than variables"
         if self.needs_hessian and not problem.has_hessian:
             return f"{self.name} needs second derivatives, and {problem.name} has none"
         return ""

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
+from problems.kkt import Conditions
 from problems.least_squares import least_squares_multipliers
-from problems.problem import Array, Problem
-from problems.referee import all_finite, judge, max_norm, passes, stationarity
+from problems.problem import Array, Matrix, Problem
+from problems.referee import all_finite, excess, judge, max_norm, passes, stationarity, violation
 
 UNBOUNDED_BELOW = -1e20
+_FAR = 0.1
 
 
 class _Recent:
@@ -77,21 +79,21 @@ class PeerRun:
             if not (np.isfinite(objective) and all_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
                 return True
-            if multipliers is None:
-                multipliers = least_squares_multipliers(gradient, jacobian)
+            multipliers, error = self._measured(x, residual, gradient, jacobian, multipliers)
             if not np.array_equal(x, self.x):  # a rejected step is an iteration, but no new point
                 self._tail.append(x.copy())
             self._multipliers = multipliers.copy()
             row = {
                 "iteration": self.iterations,
                 "objective": float(objective),
-                "constraint_norm": float(np.linalg.norm(residual)),
-                "stationarity": float(stationarity(gradient, jacobian, multipliers)),
+                "constraint_norm": float(np.linalg.norm(excess(self.problem, residual))),
+                "stationarity": error,
                 **spent,
             }
             self._trace.append(row)
-            self._decide(objective, residual)
-            if self.stopping.report(self.x, self._multipliers, row, residual):
+            # With limits, the referee's search for better multipliers is dear, and hopeless afar.
+            self._decide(objective, residual, may_pass=not (self.problem.limits and error > _FAR))
+            if self.stopping.report(self.x, self._multipliers, row, excess(self.problem, residual)):
                 self.ending = Status.STOPPED
         return self.ending is not None
 
@@ -105,10 +107,26 @@ class PeerRun:
             self.x, status, self.iterations, self._multipliers, message, self._trace, tail
         )
 
-    def _decide(self, objective: float, residual: Array) -> None:
+    def _measured(
+        self, x: Array, rows: Array, gradient: Array, jacobian: Matrix, multipliers: Array | None
+    ) -> tuple[Array, float]:
+        """The peer's λ, or a fitted one; and its error on the referee's scale."""
+        if not (limits := self.problem.limits):
+            if multipliers is None:
+                multipliers = least_squares_multipliers(gradient, jacobian)
+            return multipliers, float(stationarity(gradient, jacobian, multipliers))
+        conditions, scale = (
+            Conditions.at(limits, x, rows, gradient, jacobian),
+            max(1, max_norm(gradient)),
+        )
+        if multipliers is None:
+            multipliers = conditions.fitted(self.stopping.tol * scale, self._multipliers)
+        return multipliers, max(conditions.errors(multipliers)) / scale
+
+    def _decide(self, objective: float, residual: Array, may_pass: bool = True) -> None:
         tol = self.stopping.tol
-        feasible = max_norm(residual) <= tol
-        if feasible and passes(self.problem, self.x, self._multipliers, tol):
+        feasible = violation(self.problem, self.x, residual) <= tol
+        if feasible and may_pass and passes(self.problem, self.x, self._multipliers, tol):
             self.ending = Status.CONVERGED
         elif feasible and objective < UNBOUNDED_BELOW:
             self.ending = Status.UNBOUNDED

@@ -10,8 +10,9 @@ from scipy import optimize, sparse
 from algorithms.peers.peer import LARGEST_COUNT, Peer
 from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
+from problems.limits import Limits
 from problems.problem import Array, Matrix
-from problems.referee import max_norm, passes
+from problems.referee import passes, violation
 
 _VANISHED = 1e-30  # a trust radius that no longer moves x
 
@@ -37,14 +38,26 @@ class Slsqp(Peer):
         # would stop at one that passes, so that counts as an iterate too.
         def consider(x: Array) -> None:
             tol = run.stopping.tol
-            if max_norm(run.values(x)[1]) <= tol and passes(run.problem, x, None, tol):
+            if violation(run.problem, x, run.values(x)[1]) <= tol and passes(
+                run.problem, x, None, tol
+            ):
                 gradient(x)
 
-        constraints = {
-            "type": "eq",
-            "fun": lambda x: run.values(x)[1],
-            "jac": lambda x: _dense(run.derivatives(x)[1]),
-        }
+        limits = run.problem.limits or Limits.none(run.problem.n, run.problem.m)
+
+        def block(kind: str, rows: Array, sign: int, limit: Array) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda x: sign * (run.values(x)[1][rows] - limit[rows]),
+                "jac": lambda x: sign * _dense(run.derivatives(x)[1])[rows],
+            }
+
+        others = limits.inequalities
+        blocks = [
+            ("eq", limits.equalities, 1, limits.c_lower),
+            ("ineq", others[np.isfinite(limits.c_lower[others])], 1, limits.c_lower),
+            ("ineq", others[np.isfinite(limits.c_upper[others])], -1, limits.c_upper),
+        ]
         # The run counts the iterations; this only ends a series that does not move x.
         patience = min(10 * run.stopping.max_iter, LARGEST_COUNT)
         try:
@@ -52,7 +65,8 @@ class Slsqp(Peer):
                 lambda x: run.values(x)[0],
                 run.x.copy(),
                 jac=gradient,
-                constraints=[constraints] if run.problem.m else [],
+                bounds=_bounds(limits),
+                constraints=[block(*each) for each in blocks if each[1].size],
                 method="SLSQP",
                 callback=consider,
                 options={"ftol": 0.0, "maxiter": patience},
@@ -78,11 +92,12 @@ class TrustConstr(Peer):
 
     def iterate(self, run: PeerRun) -> tuple[Status, str]:
         problem = run.problem
+        limits = problem.limits or Limits.none(problem.n, problem.m)
         objective_hessian, constraint_hessian = self._hessians(run)
         constraints = optimize.NonlinearConstraint(
             lambda x: run.values(x)[1],
-            0,
-            0,
+            limits.c_lower,
+            limits.c_upper,
             jac=lambda x: run.derivatives(x)[1],
             hess=constraint_hessian,
         )
@@ -101,12 +116,14 @@ class TrustConstr(Peer):
                     run.x.copy(),
                     jac=lambda x: run.derivatives(x)[0],
                     hess=objective_hessian,
+                    bounds=_bounds(limits),
                     constraints=[constraints] if problem.m else [],
                     method="trust-constr",
                     callback=report,
                     options={
                         "gtol": 0.0,
                         "xtol": _VANISHED,
+                        "barrier_tol": _VANISHED,
                         "maxiter": LARGEST_COUNT,
                         "initial_tr_radius": self._options["initial_tr_radius"],
                     },
@@ -129,6 +146,10 @@ class TrustConstr(Peer):
         # SciPy adds the two, so one evaluation of the Lagrangian's serves for both.
         zero = sparse.csr_array((problem.n, problem.n))
         return lambda x: zero, problem.hessian
+
+
+def _bounds(limits: Limits) -> optimize.Bounds | None:
+    return optimize.Bounds(limits.x_lower, limits.x_upper) if limits.bounded.size else None
 
 
 def _dense(matrix: Matrix) -> Array:

@@ -93,15 +93,19 @@ class Backtracking(LineSearch):
 
     def _correct(self, step: Step, trial: Trial, goal: float) -> Trial | None:
         """The second-order correction: another range-space step, with the same factors."""
-        here, alpha = step.here, trial.alpha
+        alpha = trial.alpha
         planned, length = step.planned_residual(alpha), alpha * norm(step.direction)
         for _ in range(_MOST_CORRECTIONS):
-            excess = trial.residual - planned
+            excess = (
+                step.active.excess(trial.x, trial.residual, alpha)
+                if step.active
+                else trial.residual - planned
+            )
             # By (3.28) the correction changes f by about λᵀ·excess. Skip it if that is too little.
-            hoped_for = self._merit.value(trial.objective + here.multipliers @ excess, planned)
+            hoped_for = self._merit.value(trial.objective + step.multipliers @ excess, planned)
             if not hoped_for <= goal:
                 return None
-            correction = here.basis.range_step(excess)
+            correction = step.correction(excess)
             length, previous = norm(correction), length
             if not 0 < length < previous:
                 return None

@@ -9,8 +9,9 @@ from algorithms.algebra.saddle import SaddlePattern
 from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point, lagrangian_gradient
+from problems.limits import Limits
 from problems.names import InputError
-from problems.problem import Array, Matrix
+from problems.problem import Array, Matrix, equality_count
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class RunContext:
 
     def __init__(self, evaluator: Evaluator, start: Point, memory: Memory, tol: float) -> None:
         self.evaluator, self.memory, self.tol = evaluator, memory, tol
-        self.freedom = max(evaluator.problem.n - evaluator.problem.m, 0)
+        self.freedom = max(evaluator.problem.n - equality_count(evaluator.problem), 0)
         self.start_dtype = start.x.dtype
         self.meter = Meter()
         self.saddles = SaddlePattern(self.meter)  # for the systems [[I, A], [Aᵀ, −D]]
@@ -63,13 +64,30 @@ class RunContext:
         self.notes.append(str(word))
 
     def probe(self, here: Point, v: Array) -> Probe:
-        """One counted evaluation of the derivatives at x_k + v; none if that rounds to x_k."""
+        """One counted evaluation of the derivatives at x_k + v; none if that rounds to x_k.
+
+        If that lies outside the bounds, they are extrapolated from two evaluations inside.
+        """
         if not isinstance(here, Point) or np.shape(v) != here.x.shape:
             raise InputError("probe takes a Point and a vector of length n, as in step.y_p_y")
         x = here.x + v
         if (x == here.x).all():  # as for Y p_Y on linear constraints, once they hold
             return Probe(here, here.gradient, here.jacobian)
+        if here.limits and (here.limits.inside(x) != x).any():
+            return self._probe_inside(here, here.limits, v)
         return Probe(here, *self.evaluator.derivatives(x))
+
+    def _probe_inside(self, here: Point, limits: Limits, v: Array) -> Probe:
+        """The same difference, moved and if need be shortened until both its ends are inside."""
+        widths = limits.x_upper - limits.x_lower
+        v = np.where(widths > 0, v, 0)
+        share = (widths[v != 0] / abs(v[v != 0])).min(initial=1)
+        end = limits.inside(here.x + share * v)
+        near, far = self.evaluator.derivatives(end - share * v), self.evaluator.derivatives(end)
+        gradient, jacobian = (
+            (after - before) / share for before, after in zip(near, far, strict=True)
+        )
+        return Probe(here, here.gradient + gradient, here.jacobian + jacobian)
 
     def lagrangian_hessian(self, here: Point) -> Matrix:
         """W(x_k, λ_k), dense or sparse. The part must set `needs_hessian`."""

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from math import inf
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -34,6 +35,8 @@ def has_curvature(s: Array, y: Array) -> bool:
 
 
 class ReducedHessian(Part, ABC):
+    trusted_length = inf  # of p_Z, which a QP has to keep to, since `solve` cannot for it
+
     @abstractmethod
     def solve(self, right: Array) -> Array:
         """B⁻¹·right, for a positive definite B."""
@@ -44,6 +47,10 @@ class ReducedHessian(Part, ABC):
 
     def restart(self, here: Point) -> None:
         """Forget what was learned."""
+
+    def positive(self) -> Array:
+        """The positive definite matrix that `solve` inverts."""
+        return cast(Array, self.formed())
 
     def prepare(self, step: RangeStep) -> None:
         """Make `solve` ready for this step."""
@@ -102,9 +109,10 @@ class StoredHessian(ReducedHessian):
         return self.matrix * ((s @ y) / (s @ self.matrix @ s)) if self._is_unscaled else self.matrix
 
 
-def convexified(matrix: Array) -> Array:
+def convexified(matrix: Array, active_normals: Array | None = None) -> Array:
     """With its negative eigenvalues reflected."""
     spectrum = Spectrum.of(matrix.astype(float))
+    spectrum.convexify_across(active_normals)
     spectrum.convexify()
     return spectrum.matrix().astype(matrix.dtype)
 
@@ -159,6 +167,9 @@ class HessianUpdate(StoredHessian):
             self._is_factored = True
         if self._is_indefinite:
             self.run.note("convexified")
+
+    def positive(self) -> Array:
+        return convexified(self.matrix) if self._is_indefinite else self.matrix
 
     def dense_bytes(self, n: int, m: int) -> int:
         copies = 5  # B, the hook's copy and result, the factor, and a temporary

@@ -94,6 +94,7 @@ class LineSearch(Part, ABC):
         """The point reached has its derivatives, but no basis yet."""
 
     def _evaluate(self, alpha: float, x: Array) -> Trial:
+        x = self.run.evaluator.inside(x)
         objective, residual = self.run.evaluator.values(x)
         merit = self._merit.value(objective, residual)
         if abs(merit) < inf and is_finite(x):

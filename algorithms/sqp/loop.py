@@ -11,6 +11,7 @@ from algorithms.sqp.context import RunContext
 from algorithms.sqp.criterion import UpdateCriterion
 from algorithms.sqp.cross_term import CrossTerm
 from algorithms.sqp.hessian import ReducedHessian
+from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.line_search import LineSearch, Merit, SearchPath
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.range_space import RangeSpace
@@ -33,6 +34,7 @@ class Parts:
     criterion: UpdateCriterion
     merit: Merit
     acceptance: LineSearch
+    inequalities: Inequalities
 
 
 class Sqp:
@@ -84,7 +86,7 @@ class Sqp:
         zeta = self.parts.merit.damping(here, estimate.w, b_inverse_r, b_inverse_w)  # (3.39)
         p_z = -(b_inverse_r + zeta * b_inverse_w)  # (3.43)
         b_p_z = -(here.reduced_gradient + zeta * estimate.w)
-        return Step(
+        step = Step(
             **vars(range_step),
             estimate=estimate,
             zeta=zeta,
@@ -92,6 +94,7 @@ class Sqp:
             p_z_norm=norm(p_z),
             b_p_z=b_p_z,
         )
+        return self.parts.inequalities.constrain(step)
 
     def _if_allowed(self, pair: Pair) -> Pair | Update:
         """The s and y of step 14, or why B is to do without them."""
@@ -104,8 +107,8 @@ class Sqp:
 
     def give_basis(self, point: Point) -> BasisChange | None:
         try:
-            basis, change = self._keeper.basis_at(point.jacobian)
-            point.set_basis(basis)
+            basis, change = self._keeper.basis_at(point.equalities[0])
+            self.parts.inequalities.set_multipliers(point, basis)
         except NoBasis as cause:
             raise Halt(Status.STALLED, str(cause)) from None
         except Singular:

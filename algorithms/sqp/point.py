@@ -1,14 +1,16 @@
 """An iterate, and the exception that ends a run at one."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from algorithms.algebra.lazy import lazy
-from algorithms.algebra.vectors import norm, transposed
+from algorithms.algebra.vectors import canonical, norm, transposed
 from algorithms.basis.bases import Basis
 from algorithms.solver import Status
 from problems.least_squares import row_norms
+from problems.limits import Limits
 from problems.problem import Array, Matrix
 from problems.referee import max_norm
 
@@ -32,14 +34,17 @@ class Point:
 
     x: Array
     objective: float  # f
-    residual: Array  # c, less `target` if there is one
+    residual: Array  # c, less `target` if there is one; of an inequality, what is violated
     gradient: Array  # g
     jacobian: Matrix  # Aᵀ
     target: Array | None = None  # the t of a run that solves c(x) = t in place of c(x) = 0
-    basis: Basis = field(init=False)  # Y and Z
+    limits: Limits | None = None
+    rows: Any = None  # with limits: c itself, less `target`
+    active_normals: Any = None  # with limits: Zᵀ∇ of those that have a multiplier, as rows
+    basis: Basis = field(init=False)  # Y and Z, of the equalities alone
     multipliers: Array = field(init=False)  # λ
     dual_residual: Array = field(init=False)  # g + Aλ
-    reduced_gradient: Array = field(init=False)  # Zᵀg
+    reduced_gradient: Array = field(init=False)  # Zᵀg; with limits, their multipliers' part too
     sigma: float = field(init=False)  # σ_k
 
     def set_basis(self, basis: Basis) -> None:
@@ -54,7 +59,15 @@ class Point:
         # That Z is not quite orthogonal to this A, so Zᵀg would hold a part of ZᵀAλ.
         self._set_errors(dual_residual)
 
+    def set_multipliers(self, basis: Basis, multipliers: Array, at_bounds: Array) -> None:
+        """For a point with limits. `dual_residual` is without the constant term z."""
+        self.basis, self.multipliers = basis, multipliers
+        self.dual_residual = self.lagrangian_gradient(multipliers)
+        self._set_errors(self.dual_residual + at_bounds)
+
     def make_residual_the_target(self) -> None:
+        if self.limits:
+            self.rows = self.rows - self.residual
         self.target, self.residual = self.residual, np.zeros_like(self.residual)
 
     def _set_errors(self, gradient: Array) -> None:
@@ -70,6 +83,15 @@ class Point:
     def constraints(self) -> Array:
         """c itself."""
         return self.residual if self.target is None else self.residual + self.target
+
+    @lazy
+    def equalities(self) -> tuple[Matrix, Array]:
+        """Their rows of the Jacobian, and their residual."""
+        if not (self.limits and self.limits.inequalities.size):
+            return self.jacobian, self.residual
+        rows = self.limits.equalities
+        block = self.jacobian[rows]
+        return block if isinstance(block, np.ndarray) else canonical(block), self.residual[rows]
 
     @lazy
     def row_norms(self) -> Array:

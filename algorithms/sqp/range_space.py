@@ -13,8 +13,9 @@ class RangeSpace(Part):
     name = "newton"
 
     def step(self, here: Point, thresholds: Thresholds) -> RangeStep:
-        y_p_y = here.basis.range_step(here.residual)  # (3.42)
-        leftover = None if here.basis.full_rank else here.residual + here.jacobian @ y_p_y
+        jacobian, residual = here.equalities
+        y_p_y = here.basis.range_step(residual)  # (3.42)
+        leftover = None if here.basis.full_rank else residual + jacobian @ y_p_y
         return RangeStep(here, thresholds, y_p_y, norm(y_p_y), leftover, True, 1 + max_norm(here.x))
 
     def learn(self, move: Move) -> None:

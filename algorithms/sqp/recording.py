@@ -48,6 +48,8 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
     }
     if move is None:
         return row
+    if move.step.active is not None:
+        row["active"] = move.step.active.count
     return row | {
         "gamma": float(move.step.gamma),
         "range_step_norm": float(move.step.p_y_norm),

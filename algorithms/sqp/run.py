@@ -81,7 +81,7 @@ def run_variant(
 
 
 def _start(evaluator: Evaluator) -> Point | None:
-    x = evaluator.problem.x0.copy()
+    x = evaluator.inside(evaluator.problem.x0.copy())
     objective, residual = evaluator.values(x)
     if not (abs(objective) < inf and is_finite(residual)):
         return None

@@ -41,10 +41,12 @@ class Matrices(Part):
     scale_b: bool = option(True, as_printed=False)
 
     def memory_for(self, start: Point) -> Memory:
-        m, n = start.jacobian.shape
+        m, n = start.equalities[0].shape
         freedom = max(n - m, 0)
         is_large = freedom > _MOST_FREEDOM_IN_FULL or freedom * n > _MOST_ENTRIES_OF_Z
         is_limited = is_large if self.memory == "by-size" else self.memory == "limited"
+        if start.limits:  # the QP needs Z and B as matrices
+            is_limited = False
         flatness = min(1, start.gradient_size / _FLAT_GRADIENT) if self.scale_b else 1
         return Memory(is_limited, self.pairs, self.b_initial * (flatness or 1), self.scale_b)
 

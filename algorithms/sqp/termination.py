@@ -9,6 +9,8 @@ from algorithms.algebra.dense import Singular
 from algorithms.algebra.vectors import epsilon
 from algorithms.solver import Status
 from algorithms.sqp.point import Halt, Point
+from problems.kkt import Conditions
+from problems.limits import Limits
 from problems.problem import Array
 from problems.referee import max_norm
 
@@ -47,6 +49,8 @@ class Termination:
         bound = self._dual_bound(point, strict)
         if point.dual_error <= bound:
             return point.multipliers
+        if point.limits:
+            return None if strict else _by_the_referee(point, point.limits, bound)
         # For t in the null space and any λ, |tᵀg| = |tᵀ(g + Aλ)| ≤ ‖t‖₁‖g + Aλ‖∞.
         tangent = point.basis.expand(point.reduced_gradient)
         if point.reduced_gradient @ point.reduced_gradient > bound * abs(tangent).sum():
@@ -82,7 +86,11 @@ class Termination:
         Tried only where a factorization is dear, and the last point was already close.
         """
         is_close = here.dual_error <= self._dual_bound(here) / self._tol ** (1 - _CLOSE_POWER)
-        if isinstance(there.jacobian, np.ndarray) or not (is_close and self.is_feasible(there)):
+        if (
+            there.limits
+            or isinstance(there.jacobian, np.ndarray)
+            or not (is_close and self.is_feasible(there))
+        ):
             return False
         multipliers, bound, error = here.multipliers, self._dual_bound(there), inf
         while True:
@@ -110,3 +118,10 @@ class Termination:
             raise Halt(Status.UNBOUNDED, message)
         if size > _HUGE * self._largest_size:
             raise Halt(Status.STALLED, "the iterates diverge")
+
+
+def _by_the_referee(point: Point, limits: Limits, bound: float) -> Array | None:
+    """A point's own error counts only the limits that are truly active, which asks for more."""
+    conditions = Conditions.at(limits, point.x, point.rows, point.gradient, point.jacobian)
+    fitted = conditions.fitted(bound, point.multipliers)
+    return fitted if max(conditions.errors(fitted)) <= bound else None

@@ -5,7 +5,7 @@ No value is changed once it is made. They are not frozen only because that slows
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -65,6 +65,19 @@ class Estimate:
     source: str = ""  # the trace's word for it; by default "finite-diff", or the part's name
 
 
+class ActiveSet(Protocol):
+    """The bounds and inequalities that a step holds at their limits."""
+
+    count: int
+    multipliers: Array  # of every row, by the QP
+
+    def excess(self, x: Array, residual: Array, alpha: float) -> Array:
+        """Of the equalities and the active rows at x, over their linearization at α."""
+
+    def correction(self, excess: Array) -> Array:
+        """A short move that takes that away, and keeps the active bounds."""
+
+
 @dataclass(eq=False)
 class Step(RangeStep):
     """What is known after step 5 or 7: the whole search direction."""
@@ -74,6 +87,7 @@ class Step(RangeStep):
     p_z: Array
     p_z_norm: float
     b_p_z: Array  # B p_Z
+    active: ActiveSet | None = None  # None without bounds and inequalities
 
     @property
     def w(self) -> Array:
@@ -108,6 +122,15 @@ class Step(RangeStep):
         if self.within_broyden_bound:
             return "R1"
         return "R2" if self.within_difference_bound else "R3"
+
+    @property
+    def multipliers(self) -> Array:
+        """The λ that the merit function's weights must exceed."""
+        return self.active.multipliers if self.active else self.here.multipliers
+
+    def correction(self, excess: Array) -> Array:
+        """A range-space step for this excess of c, with the same factors."""
+        return self.active.correction(excess) if self.active else self.here.basis.range_step(excess)
 
     def planned_residual(self, alpha: float) -> Array:
         """c + αAᵀd."""

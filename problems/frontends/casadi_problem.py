@@ -1,6 +1,6 @@
 """A problem evaluated through CasADi functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ from problems.problem import Array, Matrix, Problem
 _EXPANDED_HESSIAN_ENTRIES = 200_000  # above this, writing it out costs more than it saves
 
 
-class _Call:
+class BufferedCall:
     """A CasADi function bound to NumPy buffers, which avoids converting to and from DM."""
 
     def __init__(self, function: Any) -> None:
@@ -38,11 +38,18 @@ class TracedProblem(Problem):
     """`graph` maps x to (f, c), as scalar operations that can be replayed at any precision."""
 
     def __init__(
-        self, name: str, x0: Array, graph: Any, derivatives: Any, hessian: Callable[[], Any]
+        self,
+        name: str,
+        x0: Array,
+        graph: Any,
+        derivatives: Any,
+        hessian: Callable[[], Any],
+        sides: Mapping[str, Any] = {},
     ) -> None:
-        super().__init__(name, x0, graph.size1_out(1))
+        """`sides` has the keywords `bounds` and `row_bounds`."""
+        super().__init__(name, x0, graph.size1_out(1), **sides)
         self.graph = graph
-        self._values, self._derivatives = _Call(graph), _Call(derivatives)
+        self._values, self._derivatives = BufferedCall(graph), BufferedCall(derivatives)
         self._derivative_graph, self._make_hessian = derivatives, hessian
         self._pattern = _pattern(derivatives.sparsity_out(1))
         self._is_dense = self.m * self.n <= DENSE_ENTRIES
@@ -52,7 +59,10 @@ class TracedProblem(Problem):
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the buffers, which cannot be pickled."""
         graphs = self.graph, self._derivative_graph, self._make_hessian
-        return type(self), (self.name, self.x0, *graphs)
+        state = {
+            key: getattr(self, key) for key in ("limits", "variable_names", "row_names", "note")
+        }
+        return type(self), (self.name, self.x0, *graphs), state
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         objective, residual = self._values(x)
@@ -80,11 +90,11 @@ class TracedProblem(Problem):
         return self._hessian[1].copy()
 
     @cached_property
-    def _hessian(self) -> tuple[_Call, sparse.csc_array]:
+    def _hessian(self) -> tuple[BufferedCall, sparse.csc_array]:
         function = self._make_hessian()
         if function.nnz_out(0) <= _EXPANDED_HESSIAN_ENTRIES:
             function = function.expand()
-        return _Call(function), _pattern(function.sparsity_out(0))
+        return BufferedCall(function), _pattern(function.sparsity_out(0))
 
 
 def _pattern(sparsity: Any) -> sparse.csc_array:

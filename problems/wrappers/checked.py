@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
 
@@ -21,6 +22,9 @@ class CheckedProblem(Problem):
         if start.size == 0 or not np.isfinite(start).all():
             raise InputError(f"{name}: x0 must hold at least one number, and only finite ones")
         super().__init__(name, start, int(inner.m))
+        # A subclass may have used these names for something else before they had a meaning.
+        self.adopt_limits(inner.limits if isinstance(inner.limits, Limits) else None)
+        self.variable_names, self.row_names = inner.variable_names, inner.row_names
         self.note = str(inner.note)
         self._inner: Problem = inner
         self._seen_symmetric: bool = False

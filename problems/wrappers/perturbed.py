@@ -1,6 +1,7 @@
 """The same problem from another start, with its variables and constraints in another order."""
 
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,10 @@ START_SPREAD = 0.1
 
 
 class Perturbed(Problem):
-    """Each x0_i moves by up to ±10% of max(1, |x0_i|). The seed and the name fix the outcome."""
+    """Each x0_i moves by up to ±10% of max(1, |x0_i|). The seed and the name fix the outcome.
+
+    One that lands outside its bounds goes to the nearest.
+    """
 
     def __init__(self, problem: Problem, seed: int) -> None:
         random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
@@ -20,6 +24,9 @@ class Perturbed(Problem):
         self._variable_places, self._row_places = self._variables.argsort(), self._rows.argsort()
         shift = START_SPREAD * np.maximum(1, abs(problem.x0)) * random.uniform(-1, 1, problem.n)
         super().__init__(problem.name, (problem.x0 + shift)[self._variables], problem.m)
+        self.adopt_limits(problem.limits and problem.limits.reordered(self._variables, self._rows))
+        self.variable_names = _reordered(problem.variable_names, self._variables)
+        self.row_names = _reordered(problem.row_names, self._rows)
         self.note = problem.note
 
     def original_order(self, x: Array) -> Array:
@@ -59,3 +66,7 @@ def _shuffled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
     shuffled = sparse.csc_array(matrix)[:, columns][rows]
     shuffled.sort_indices()
     return shuffled
+
+
+def _reordered(names: Sequence[str], order: Array) -> list[str]:
+    return [names[place] for place in order] if len(names) == len(order) else []

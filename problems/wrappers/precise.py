@@ -21,6 +21,8 @@ class PreciseProblem(Problem):
     def __init__(self, traced: Problem) -> None:
         if not hasattr(traced, "graph"):
             raise InputError(f"{traced.name} is not traced, so it has double precision only")
+        if traced.limits:
+            raise InputError(f"{traced.name} has bounds or inequalities, which the theory has not")
         super().__init__(traced.name, to_precise(traced.x0), traced.m)
         self._tape = tape = Tape()
         objective, residual = tape.copy_graph(traced.graph)

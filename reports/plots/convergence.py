@@ -15,6 +15,7 @@ from reports.figures import (
     GRID_COLOUR,
     by_type,
     characters,
+    columns_that_fit,
     decade_ticks,
     panels,
     panels_width,
@@ -37,14 +38,19 @@ def draw_rates(rates: pd.DataFrame, styles: Mapping[str, Style]) -> Figure:
     solvers = [solver for solver in styles if solver in set(rates["solver"])]
     names = [wrapped(solver, characters(44)) for solver in solvers]
     lines = max(name.count("\n") for name in names) + 1
-    figure, axes = panels(2, 2, by_type(0.24 + 0.12 * lines) * len(solvers), gap=(0.3, 0))
+    figure, axes = panels(
+        2,
+        columns := columns_that_fit(2),
+        by_type(0.24 + 0.12 * lines) * len(solvers),
+        gap=(0.3, 0.55),
+    )
     shown = rates[list(RATES)].astype(float).clip(*ERROR_RANGE)
     for panel, (key, label) in zip(axes, RATES.items(), strict=True):
         left, right = np.fmin(shown[key].min(), 0.1) / 2, np.fmax(shown[key].max(), 1) * 2
         panel.set(xscale="log", xlim=(left, right), ylim=(len(solvers) - 0.5, -0.5), xlabel=label)
-        decade_ticks(panel.xaxis, left, right, most=7)
+        decade_ticks(panel.xaxis, left, right, most=min(7, characters(12) // 2))
         panel.set_yticks(range(len(solvers)), names)
-        panel.tick_params(axis="y", length=0, labelleft=panel is axes[0])
+        panel.tick_params(axis="y", length=0, labelleft=columns == 1 or panel is axes[0])
         panel.grid(False, axis="y")
         panel.axvline(1, color=FRAME_COLOUR, linewidth=0.7)
         for place, solver in enumerate(solvers):

@@ -1,5 +1,6 @@
 """Ratios with their intervals: a row for each, against a number, and within bins."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ from reports.figures import (
     by_type,
     by_width,
     characters,
+    columns_that_fit,
     panels,
     ratio_ticks,
     solver_legend,
@@ -35,14 +37,16 @@ def draw_rows(
     rows = list(ratios[row].unique())
     names = [wrapped(name, characters(44)) for name in rows]
     lines = max(name.count("\n") for name in names) + 1
-    columns = min(4, len(metrics))
+    longest = max(len(line) for name in names for line in name.split("\n"))
+    is_crowded = columns_that_fit(4) < 4 and longest > characters(20)
+    columns = 1 if is_crowded else min(columns_that_fit(4), len(metrics))
     height = by_type(0.1 + 0.13 * lines) * (len(rows) + 0.6)
     figure, axes = panels(len(metrics), columns, height, gap=(0.25, 0.7))
     for panel, (metric, label) in zip(axes, metrics.items(), strict=True):
         chosen = ratios[ratios["metric"] == metric]
         left, right = _limits(chosen)
         panel.set(xscale="log", xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
-        ratio_ticks(panel.xaxis, left, right, most=max(5, 14 // columns))
+        ratio_ticks(panel.xaxis, left, right, most=max(3, min(characters(18) // columns, 7)))
         panel.set_yticks(range(len(rows)), names)
         panel.axvline(1, color=FRAME_COLOUR, linewidth=0.7)
         middle, low, high = chosen[_ENDS].clip(left, right).to_numpy().T
@@ -51,9 +55,15 @@ def draw_rows(
         # A bar with a thin stroke across it, since any marker would hide a short interval.
         panel.hlines(places, low, high, colours, linewidth=by_type(4), alpha=0.55)
         panel.vlines(middle, np.add(places, -0.3), np.add(places, 0.3), colours, linewidth=1)
-        panel.set_title(wrapped(label, characters(88 // columns)), fontsize=by_type(8.5))
+        panel.set_title(wrapped(label, characters(88) // columns), fontsize=by_type(8.5))
         panel.tick_params(axis="y", length=0, labelleft=axes.index(panel) % columns == 0)
-    figure.text(0.5, -by_type(0.3) / figure.get_figheight(), caption, ha="center", va="top")
+    figure.text(
+        0.5,
+        -by_type(0.3) / figure.get_figheight(),
+        textwrap.fill(caption, characters(62)),
+        ha="center",
+        va="top",
+    )
     return figure
 
 
@@ -67,7 +77,7 @@ def draw_against_number(
         places = np.arange(len(values), dtype=float)
     else:
         places = np.log10(values) if is_spread else values
-    figure, axes = panels(len(metrics), 2, by_width(2.1), gap=(0.6, 0.75))
+    figure, axes = panels(len(metrics), columns_that_fit(2), by_width(2.1), gap=(0.6, 0.75))
     for panel, (metric, label) in zip(axes, metrics.items(), strict=True):
         chosen = ratios[ratios["metric"] == metric].sort_values("value")
         _ratio_axis(panel, chosen)
@@ -82,7 +92,7 @@ def draw_against_number(
 def draw_bins(ratios: pd.DataFrame, styles: Mapping[str, Style], metric: str) -> Figure:
     """A panel for each quantity `by`, and in it each comparison within each `bin`."""
     groups = list(ratios.groupby("by", sort=False))
-    figure, axes = panels(len(groups), 2, by_width(1.5), gap=(0.5, 0.6))
+    figure, axes = panels(len(groups), columns_that_fit(2), by_width(1.5), gap=(0.5, 0.6))
     names = [name for name in styles if name in set(ratios["comparison"])]
     for panel, (quantity, group) in zip(axes, groups, strict=True):
         bins = list(group.sort_values("bin_number")["bin"].unique())
@@ -95,7 +105,7 @@ def draw_bins(ratios: pd.DataFrame, styles: Mapping[str, Style], metric: str) ->
         panel.set_xticks(range(len(bins)), bins)
         panel.set(xlim=(-0.5, len(bins) - 0.5), xlabel=quantity)
         panel.grid(False, axis="x")
-    for panel in axes[::2]:
+    for panel in axes[:: columns_that_fit(2)]:
         panel.set_ylabel(wrapped(f"ratio of {metric}", 24))
     solver_legend(
         figure, {name: Style(styles[name].colour, (), styles[name].marker) for name in names}

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from reports.figures import (
     by_type,
     characters,
+    columns_that_fit,
     decade_ticks,
     label_outer,
     legend_below,
@@ -47,18 +48,19 @@ def draw_shares(shares: pd.DataFrame, whole: str) -> Figure:
     sets = list(shares.groupby("runs", sort=False))
     parts = [part for part in _FILLS if part in shares and shares[part].sum() > 0]
     height = by_type(0.15 + 0.13 * lines) * len(solvers)
-    figure, axes = panels(len(sets), 2, height, gap=(0.4, 0))
+    figure, axes = panels(len(sets), columns := columns_that_fit(2), height, gap=(0.4, 0.4))
     for panel, (runs, group) in zip(axes, sets, strict=True):
         widths = group.set_index("solver").reindex(solvers)[parts].fillna(0.0)
         starts = widths.cumsum(axis=1) - widths
         for part in parts:
             panel.barh(range(len(solvers)), widths[part], 0.72, starts[part], **_fill(part))
         panel.set(xlim=(0, 1.002), ylim=(len(solvers) - 0.5, -0.5), title=f"{runs} runs")
-        panel.set_xticks(np.linspace(0, 1, 5), ["0", "25%", "50%", "75%", "100%"])
+        ticks = np.linspace(0, 1, 5 if columns_that_fit(4) == 4 else 3)
+        panel.set_xticks(ticks, [f"{tick:.0%}" for tick in ticks])
         panel.set_yticks(range(len(solvers)), names)
         panel.tick_params(axis="y", length=0)
         panel.grid(False)
-    label_outer(axes, 2, f"share of {whole}", "")
+    label_outer(axes, columns, f"share of {whole}", "")
     if parts:
         legend_below(figure, {part: Patch(**_fill(part)) for part in parts})
     return figure
@@ -104,7 +106,7 @@ def _scatter(
     x_limits, y_limits = _limits(steps[x]), _limits(steps[y])
     for panel, (_, group) in zip(axes, groups, strict=True):
         panel.set(xscale="log", yscale="log", xlim=x_limits, ylim=y_limits)
-        decade_ticks(panel.xaxis, *x_limits, most=12 // columns + 1)
+        decade_ticks(panel.xaxis, *x_limits, most=characters(12) // columns + 1)
         decade_ticks(panel.yaxis, *y_limits, most=6)
         for region, points in group.groupby("region"):
             panel.plot(

@@ -91,6 +91,8 @@ def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
 
 def comparison(evidence: Evidence) -> str:
     """Where ignoring the cross term does as well."""
+    if evidence.subject == "no-cross":
+        return "no-cross is in Algorithm II's place, so there is no rival without the cross term."
     runs = measures.rates(evidence.of("cutest")).set_index("problem")
     plain, ours = (runs[runs["solver"] == solver] for solver in ("no-cross", evidence.subject))
     fast = plain["one_step"] == HOLDS

@@ -133,6 +133,12 @@ def _aligned(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if not runs.duplicated(pair).any():
         return runs, []
     runs = runs.assign(start=starts)
+    is_once = (starts == "") & ~runs.duplicated(pair, keep=False)
+    if is_once.any() and not is_once.all():
+        cases = runs.loc[~is_once, ["problem", "start"]].drop_duplicates()
+        copies = runs[is_once].drop(columns="start").merge(cases, how="left").fillna({"start": ""})
+        note = "A run without a seed stands for its solver from every start of its problem."
+        return pd.concat([runs[~is_once], copies], ignore_index=True), [note]
     if runs["solver"].nunique() == 1 or runs.duplicated(["problem", "start"]).any():
         return runs, []
     note = (

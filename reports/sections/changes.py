@@ -44,13 +44,13 @@ def _changes(
     ((new, old),) = contrast.pairs
     costs = study.costs[metric][[old, new]].replace(np.inf, np.nan).to_numpy()
     statuses = study.runs.set_index(["solver", *study.case_columns])["status"]
-    was, now = study.solved[old].to_numpy(), study.solved[new].to_numpy()
+    was, now = study.outcomes[old].to_numpy(), study.outcomes[new].to_numpy()
     logs = (made.logs[metric][new] - made.logs[metric][old]).to_numpy()
     sizes = np.where(np.isfinite(logs), abs(logs), 0)
     largest = np.argsort(-sizes, kind="stable")[:_MOST_CHANGED]
     for change, places, failing in (
-        ("newly solved", np.flatnonzero(now & ~was), old),
-        ("newly failed", np.flatnonzero(was & ~now), new),
+        ("newly solved", np.flatnonzero(now > was), old),
+        ("newly failed", np.flatnonzero(was > now), new),
         ("most changed", largest[sizes[largest] > 0], None),
     ):
         for place in places:

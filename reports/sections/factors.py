@@ -17,11 +17,11 @@ from reports.style import solver_styles
 from results.effects import LEVEL, binned_effects, differences_of
 
 # Each bin's label, and its upper end. They are fixed, so that no result can have shaped them.
-_SHARES = {"0": 0, "to 25%": 0.25, "to 50%": 0.5, "more": inf}
+_SHARES = {"0": 0, "0–25%": 0.25, "25–50%": 0.5, "> 50%": inf}
 _BINS = {
     "n − m": {"≤ 2": 2, "3–10": 10, "11–100": 100, "> 100": inf},
     "n": {"≤ 10": 10, "11–100": 100, "101–1,000": 1000, "> 1,000": inf},
-    "max|C⁻¹N|": {"≤ 1.5": 1.5, "to 3": 3, "to 30": 30, "more": inf},
+    "max|C⁻¹N|": {"≤ 1.5": 1.5, "1.5–3": 3, "3–30": 30, "> 30": inf},
     "share of steps in R2": _SHARES,
     "share of steps in R3": _SHARES,
 }
@@ -116,7 +116,7 @@ def _breakdown(
                 changes, covariate, bins, made.units, comparison.seed
             ).items():
                 where = quantity, name, list(bins).index(name)
-                ends = np.exp([e.mean, e.low, e.high])
+                ends = np.exp([e.mean, *((e.low, e.high) if e.high < inf else (np.nan, np.nan))])
                 rows.append([title_of(contrast), contrast.option, *where, *ends, e.problems])
     if not rows:
         return []

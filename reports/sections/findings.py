@@ -82,7 +82,7 @@ def _shown(name: str, effect: Effect, labels: Mapping[str, str]) -> str:
 
 def _unshown(name: str, effect: Effect, labels: Mapping[str, str]) -> str:
     if not effect.problems:
-        return f"{labels[name]} (no problem solved by both)"
+        return f"{labels.get(name, SOLVED)} (no problem in common)"
     value, interval = _figures(name, effect)
     if name == SOLVED:
         return f"the {SOLVED} ({value} points {interval})"
@@ -97,7 +97,9 @@ def _figures(name: str, effect: Effect) -> tuple[str, str]:
         return f"{near:.3f}" if effect.is_shown and ratio(near) == "1.00" else ratio(near)
 
     if inf in (-effect.low, effect.high):
-        return text(effect.mean), f"[too few problems for an interval: {effect.problems}]"
+        return text(
+            effect.mean
+        ), f"on {counted(effect.problems, 'problem')}, too few for an interval"
     return text(effect.mean), f"[{text(effect.low)}, {text(effect.high)}]"
 
 
@@ -113,9 +115,10 @@ def _caveat(study: Study, contrast: Contrast) -> str:
 
 
 def _method(study: Study, made: Comparisons) -> str:
+    starts = ", each with all its starts" if study.has_starts else ""
     text = (
-        "A ratio is a geometric mean over the problems that both solved. The intervals resample "
-        f"problems{', each with all its starts' if study.has_starts else ''}, and allow for all "
+        "A ratio is a geometric mean over the problems that both solved. The intervals come from "
+        f"random subsets of the problems{starts}, and allow for the "
         f"{made.count} comparisons: between equal solvers, the chance of any false finding is at "
         f"most {LEVEL:.0%}. “No difference shown” does not mean equal: the interval says how large "
         "a difference may be."

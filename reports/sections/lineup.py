@@ -77,6 +77,9 @@ def _sizes(study: Study) -> list[Block]:
     known = study.runs.groupby("problem")[[key for key in ("n", "m") if key in study.runs]].first()
     if known.shape[1] == 2:
         known["n − m"] = known["n"] - known["m"]
+    for key in ("inequalities", "bounded"):
+        if key in study.runs and study.runs[key].any():
+            known[key] = study.runs.groupby("problem")[key].first()
     if not known.notna().any(axis=None):
         return []
     frame = (
@@ -84,7 +87,7 @@ def _sizes(study: Study) -> list[Block]:
     )
     columns = [Column("size", "size"), *(Column(name, name, cost) for name in _QUANTILES)]
     caption = (
-        "n counts variables, and m constraints. The findings are about problems of these sizes."
+        "n counts variables, and m equalities. The findings are about problems of these sizes."
     )
     return [
         Table(

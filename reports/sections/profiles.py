@@ -20,7 +20,6 @@ from reports.blocks import (
     three_digits,
     whole,
 )
-from reports.figures import wrapped
 from reports.plots.intervals import draw_rows
 from reports.plots.profiles import (
     PAIRS_IN_A_FIGURE,
@@ -171,9 +170,7 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
         Column("only_solver", "only this solver", whole),
         Column("only_baseline", "only the baseline", whole),
     ]
-    below = (
-        f"cost relative to {wrapped(baseline, 70)}\n(geometric mean and {CONFIDENCE:.0%} interval)"
-    )
+    below = f"cost relative to {baseline} (geometric mean and {CONFIDENCE:.0%} interval)"
     draw_means = partial(
         draw_rows, row="solver", metrics=study.metrics, caption=below, styles=study.styles
     )

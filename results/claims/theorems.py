@@ -114,7 +114,7 @@ def regions(evidence: Evidence) -> Iterator[Claim]:
         rates, near = measures.rates(run), measures.tail(run)
         inside = near["region"].eq(region)
         verdict = every(rates["one_step"])
-        if verdict is HOLDS and inside.iloc[len(near) // 3 :].mean() < share:
+        if len(run) and not measures.is_lost(run) and inside.iloc[len(near) // 3 :].mean() < share:
             verdict = UNMET
         yield Claim(
             number,

@@ -11,7 +11,7 @@ import numpy as np
 from algorithms.catalog import make_solver
 from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
-from problems.problem import Array, Matrix, Problem
+from problems.problem import Array, Matrix, Problem, equality_count
 from problems.referee import judge
 from problems.wrappers.perturbed import Perturbed
 from results.rates import tail_rates
@@ -24,11 +24,19 @@ def from_seed(problem: Problem, seed: int | None) -> Problem:
     return problem if seed is None else Perturbed(problem, seed)
 
 
+def describe(problem: Problem, run: Run) -> None:
+    run.n, run.m, run.note = int(problem.n), int(equality_count(problem)), str(problem.note)
+    run.inequalities = int(problem.m) - run.m
+    run.bounded = problem.limits.bounded.size if problem.limits else 0
+
+
 def obstacle(problem: Problem, solver: Solver, memory_mb: float) -> tuple[Status, str] | None:
     """Why this run should not be started, if there is a reason."""
     if solver.needs_hessian and not problem.has_hessian:
         return Status.UNSUPPORTED, "it needs second derivatives, which this problem lacks"
-    needed = solver.dense_bytes(problem.n, problem.m) / MEGABYTE
+    if problem.limits and not solver.takes_inequalities:
+        return Status.UNSUPPORTED, "it takes only c(x) = 0, with no bounds"
+    needed = solver.dense_bytes(problem.n, equality_count(problem)) / MEGABYTE
     if needed > memory_mb:
         return Status.TOO_LARGE, f"its dense matrices need {needed:,.0f} MB"
     return None
@@ -83,7 +91,7 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
     verdict = judge(problem, x, multipliers, tol)
     run.iterations, run.message = int(result.iterations), str(result.message)
     run.objective, run.feasibility = verdict.objective, verdict.feasibility
-    run.stationarity = verdict.stationarity
+    run.stationarity, run.complementarity = verdict.stationarity, verdict.complementarity
     if result.factorizations is not None:
         run.factorizations = int(result.factorizations)
     if result.factor_seconds is not None:

@@ -32,6 +32,8 @@ class Range:
     @staticmethod
     def parse(value: Any) -> "Range":
         """Raises ValueError with what it expected."""
+        if isinstance(value, range) and value and value.step == 1:
+            value = value[0], value[-1]
         is_pair = isinstance(value, list | tuple) and len(value) == 2
         text = "..".join(map(str, value)) if is_pair else str(value)
         found = _RANGE.fullmatch("".join(text.split()))
@@ -39,7 +41,9 @@ class Range:
             least, most = found[1] or found[3] or -inf, found[2] or found[3] or inf
             if float(least) <= float(most):
                 return Range(float(least), float(most))
-        raise ValueError("a whole number or a range, as in 5, 10..100, ..100 or 1000..")
+        raise ValueError(
+            "a whole number or a range from low to high, as in 5, 10..100, ..100 or 1000.."
+        )
 
     def __str__(self) -> str:
         ends = ("" if abs(end) == inf else f"{end:.0f}" for end in (self.least, self.most))
@@ -63,6 +67,8 @@ def _named(entry: str | ProblemSpec, source: str) -> list[ProblemSpec]:
         return [entry]
     if entry.startswith("@"):
         return listed_problems(Path(entry[1:]).expanduser(), source)
+    if entry.lower().endswith((".txt", ".csv", ".lst")) and Path(entry).is_file():
+        raise InputError(f"to read the names in {entry}, write @{entry}")
     return [catalog.resolve(entry, source)]
 
 
@@ -83,5 +89,7 @@ def _narrowed(specs: list[ProblemSpec], ranges: dict[str, Range], jobs: int) -> 
             kept.append(spec)
     if not kept:
         wanted = " and ".join(f"{SIZES[key][0]} in {each}" for key, each in ranges.items())
-        raise InputError(f"none of the {len(specs)} problems has {wanted}; --list shows the sizes")
+        raise InputError(
+            f"none of the {len(specs)} problems has {wanted}; --list alone shows the sizes"
+        )
     return kept

@@ -142,6 +142,7 @@ def test_every_latex_table_compiles_and_fits_an_article(awkward_report, tmp_path
 
 
 def test_latex_escapes():
+    assert "U+" not in latex_text("max|C⁻¹N| §3 ℓ1 sᵀy w̄ S₁ √θ “x”")
     assert latex_text("<b>a_1 & $x$ 5%") == r"\textless{}b\textgreater{}a\_1 \& \$x\$ 5\%"
 
 

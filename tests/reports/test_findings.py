@@ -131,3 +131,18 @@ def test_one_call_gives_a_figure_that_saves_whole(awkward_report, tmp_path):
 def test_a_wrong_option_is_named(awkward_report, options, cause):
     with pytest.raises(InputError, match=cause):
         reports.plot_profile(awkward_report, **options)
+
+
+@pytest.mark.parametrize(("seed", "runs"), [("1", 1), ("", 3)])
+def test_a_solver_that_was_run_once_has_not_failed_from_the_other_starts(tmp_path, seed, runs):
+    rows = f"A,once,{seed},5\nA,often,1,4\nA,often,2,6\nA,often,3,7\n"
+    (path := tmp_path / "runs.csv").write_text("problem,solver,seed,it\n" + rows)
+    summary = tables_of(path)["summary"]
+    assert summary[["solved", "share"]].to_numpy().tolist() == [[runs, 1], [runs, 1]]
+
+
+def test_a_plain_name_means_each_labelled_copy(tmp_path, make_store):
+    rows = [("A", "s", 4), ("A", "t", 5)]
+    folders = make_store(tmp_path / "1", rows), make_store(tmp_path / "2", rows)
+    flags = "--labels", "old,new", "--solvers", "s", "--names", "s=Ours", "--baseline", "s"
+    assert tables_of(*folders, *flags)["summary"]["solver"].tolist() == ["Ours [old]", "Ours [new]"]

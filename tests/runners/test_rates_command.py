@@ -71,6 +71,7 @@ def test_no_usable_problem_and_few_digits_leave_claims_open(tmp_path, capsys):
         (["--problems", "HS777"], "nearest: HS77"),
         (["--problems", "example2:10"], "not traced"),
         (["--problems", "example2:1000"], "needs m < n ≤ 60"),
+        (["--solver", "auto"], "double precision only"),
         (["--out", "file/below"], "cannot write to"),
     ],
 )

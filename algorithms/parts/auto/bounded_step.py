@@ -33,7 +33,7 @@ class BoundedRangeSpace(RangeSpace):
         newton = super().step(here, thresholds)
         radius = min(_REACH * (1 + norm(here.x)), self._radius)
         if newton.leftover is not None:
-            allowed = _CONSISTENT_SHARE * max(max_norm(here.residual), self.run.tol)
+            allowed = _CONSISTENT_SHARE * max(max_norm(here.equalities[1]), self.run.tol)
             if max_norm(newton.leftover) > allowed:
                 return self._regularized(newton, radius, is_consistent=False)
         if newton.p_y_norm <= radius:
@@ -46,17 +46,17 @@ class BoundedRangeSpace(RangeSpace):
         """A long step is right if the constraints are nearly linear, and one evaluation tells."""
         if not is_finite(step.y_p_y):
             return False
-        residual = self.run.evaluator.values(step.here.x + step.y_p_y)[1]
-        return norm(residual) <= norm(step.here.residual) / _PROOF_OF_ACCURACY
+        residual, limits = self.run.evaluator.values(step.here.x + step.y_p_y)[1], step.here.limits
+        left = norm(residual[limits.equalities] if limits else residual)
+        return left <= norm(step.here.equalities[1]) / _PROOF_OF_ACCURACY
 
     def _regularized(self, newton: RangeStep, radius: float, is_consistent: bool) -> RangeStep:
         here = newton.here
+        jacobian, residual = here.equalities
         if is_consistent and here.basis.null_matrix is not None:  # the LU of C has done the work
-            v = SpectralSteps(here.jacobian, here.residual, self.run.meter, newton.y_p_y).within(
-                radius
-            )
+            v = SpectralSteps(jacobian, residual, self.run.meter, newton.y_p_y).within(radius)
         else:
-            v = regularized_steps(here.jacobian, here.residual, self.run.saddles).within(radius)
+            v = regularized_steps(jacobian, residual, self.run.saddles).within(radius)
         self.run.note("regularized")
-        leftover = here.residual + here.jacobian @ v
+        leftover = residual + jacobian @ v
         return replace(newton, y_p_y=v, p_y_norm=norm(v), leftover=leftover, is_newton=False)

@@ -12,7 +12,7 @@ from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Estimate, Move, RangeStep
 from algorithms.trace import Update
-from problems.problem import Array
+from problems.problem import Array, equality_count
 
 # With this many constraints and this little freedom, n − m gradients cost less than the
 # factorizations that they save.
@@ -36,7 +36,7 @@ class HessianBySize(HessianModel):
     def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
         problem = run.evaluator.problem
         if run.freedom <= _LITTLE_FREEDOM:
-            is_large = problem.m >= _MANY_ROWS and not run.memory.is_limited
+            is_large = equality_count(problem) >= _MANY_ROWS and not run.memory.is_limited
             return (DifferenceHessian if is_large else SecantHessian)().copy_for_run(run, partners)
         secant = SecantHessian().copy_for_run(run, partners)
         switch_at = max(detection_cost(problem.n), 2 * run.memory.pairs)
@@ -48,6 +48,7 @@ class HessianBySize(HessianModel):
             self.run.note("pattern sought")
             self._model = ColouredHessian.if_sparse(self.run, step.here) or self._model
         self._model.prepare(step)
+        self.trusted_length = self._model.trusted_length
 
     def solve(self, right: Array) -> Array:
         return self._model.solve(right)

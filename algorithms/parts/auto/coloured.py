@@ -25,6 +25,8 @@ class ColouredHessian(MatrixModel):
         """None if W is too dense, or if the derivatives near `here` are not finite."""
         random, n = np.random.default_rng(0), here.x.size
         lengths = _NUDGE * (abs(here.x) + 1e-3)
+        if here.limits:  # the base and the moves take up to four of these
+            lengths = here.limits.inward(here.x, 4 * lengths) / 4
         # At a general point, and with general λ, no entry vanishes by chance.
         base = here.x + lengths * random.uniform(1, 2, n)
         multipliers = (

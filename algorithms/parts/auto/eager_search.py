@@ -55,7 +55,10 @@ class EagerSearch(Backtracking):
         for _ in range(_MOST_CHORD_STEPS):
             if max_norm(trial.residual) <= _POLISHED_SHARE * self.run.tol:
                 break
-            correction = step.here.basis.range_step(trial.residual)
+            excess = (
+                step.active.excess(trial.x, trial.residual, 1) if step.active else trial.residual
+            )
+            correction = step.correction(excess)
             length, previous = norm(correction), length
             if not length < previous / 2:
                 break

@@ -2,10 +2,12 @@
 
 from abc import abstractmethod
 from math import inf
-from typing import ClassVar, Protocol, cast
+from typing import Any, ClassVar, Protocol, cast
+
+import numpy as np
 
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import is_finite, norm
+from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite, norm
 from algorithms.sqp.cross_term import CrossTerm
 from algorithms.sqp.hessian import HessianModel, PairOffer
 from algorithms.sqp.part import Partners
@@ -35,6 +37,8 @@ class ModelledHessian(HessianModel):
 
     source: ClassVar[str]  # the trace's word for its cross term
 
+    _base: tuple[Any, Any, Any] = (None, None, None)
+
     def restart(self, here: Point) -> None:
         self._radius = inf
 
@@ -45,12 +49,16 @@ class ModelledHessian(HessianModel):
     def prepare(self, step: RangeStep) -> None:
         here, radius = step.here, self._radius
         self._curvature = self._model(here)
+        if isinstance(self._curvature, Spectrum):
+            self._curvature.convexify_across(here.active_normals)
         if self._curvature.convexify():  # the model has no minimizer to set the step's length
             self.run.note("convexified")
             radius = min(radius, 1 + norm(here.x))
         self._w = self._times(here, step.y_p_y)
         radius = max(radius, step.p_y_norm)
-        if self._curvature.shift_until_within(here.reduced_gradient + self._w, radius):
+        if here.limits:
+            self.trusted_length = radius
+        elif self._curvature.shift_until_within(here.reduced_gradient + self._w, radius):
             self.run.note("trust radius")
 
     def formed(self) -> Array | None:
@@ -65,13 +73,29 @@ class ModelledHessian(HessianModel):
 
     def _slope(self, here: Point, direction: Array, length: float) -> Array:
         """W·direction, by a difference of that length: backwards at the edge of the domain."""
+        base, at_base = self._base_of_differences(here)
         for signed in (length, -length):
-            probe = self.run.evaluator.derivatives(here.x + signed * direction)
-            slope = (lagrangian_gradient(*probe, here.multipliers) - here.dual_residual) / signed
+            probe = self.run.evaluator.derivatives(base + signed * direction)
+            slope = (lagrangian_gradient(*probe, here.multipliers) - at_base) / signed
             if is_finite(slope):
                 break
             self.run.note("non-finite")
         return slope
+
+    def _base_of_differences(self, here: Point) -> tuple[Array, Array]:
+        """x and ∇L there: the point itself, or the nearest that has room on both sides."""
+        if here.limits is None:
+            return here.x, here.dual_residual
+        if self._base[0] is not here.x:
+            lower, upper = here.limits.x_lower, here.limits.x_upper
+            room = np.minimum(2 * DOUBLE_EPSILON**0.5 * (1 + abs(here.x)), (upper - lower) / 2)
+            base, gradient = here.x.clip(lower + room, upper - room), here.dual_residual
+            if (base != here.x).any():
+                gradient = lagrangian_gradient(
+                    *self.run.evaluator.derivatives(base), here.multipliers
+                )
+            self._base = here.x, base, gradient
+        return self._base[1:]
 
     @abstractmethod
     def _model(self, here: Point) -> Curvature:

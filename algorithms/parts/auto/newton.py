@@ -78,7 +78,7 @@ class ExactHessian(StoredHessian, HessianModel):
         try:
             self.store(reduced)
         except Singular:
-            self.store(convexified(reduced))
+            self.store(convexified(reduced, step.here.active_normals))
             self.run.note("convexified")
 
     def carry(self, change: BasisChange) -> None:

@@ -26,7 +26,7 @@ class WeightedMerit(Merit):
 
     def adapt(self, step: Step) -> None:
         here = step.here
-        sizes, units = abs(here.multipliers), 1 / here.row_norms
+        sizes, units = abs(step.multipliers), 1 / here.row_norms
         pull = max(max_norm(sizes * here.row_norms), max_norm(here.gradient)) or 1.0
         weights = _MARGIN * sizes + _LEAST_WEIGHT * pull * units
         if self._weights is not None:

@@ -38,7 +38,8 @@ class _CurvatureTest(ReducedHessian):
             return Update.SKIPPED_CURVATURE
         if has_curvature(s, y):
             return self._apply(s, y, Update.APPLIED)
-        if not self.damped_bfgs:
+        # Across an active row the curvature may be negative, or none, at the solution too.
+        if not (self.damped_bfgs or self.run.evaluator.limits):
             return Update.SKIPPED_CURVATURE
         share = (1 - _POWELL_FRACTION) * predicted / (predicted - min(s @ y, 0))
         return self._apply(s, share * y + (1 - share) * b_s, Update.DAMPED)

@@ -22,8 +22,13 @@ class ColemanConn(CrossTerm):
     def search_bend(self, step: Step, alpha: float) -> Array | None:
         here = step.here
         # d holds the range-space step for c(z), and (3.4) asks for the one for c(z + Z p_Z).
-        _, residual = self.run.evaluator.values(here.x + alpha * step.z_p_z)
-        difference = here.basis.range_step(residual - here.residual)
+        midpoint = here.x + alpha * step.z_p_z
+        if here.limits and max_norm(here.limits.inside(midpoint) - midpoint) > 0:
+            return None
+        change = self.run.evaluator.values(midpoint)[1] - here.residual
+        if here.limits:
+            change[here.limits.inequalities] = 0
+        difference = step.correction(change)
         if not is_finite(difference):
             self.run.note("non-finite")
         elif max_norm(difference) > self.step_cap * (1 + max_norm(here.x)):
@@ -33,6 +38,8 @@ class ColemanConn(CrossTerm):
         return None
 
     def y(self, move: Move) -> Array:
+        if move.here.limits:
+            return self.run.probe(move.here, move.alpha * move.step.z_p_z).change()
         derivatives = self.run.evaluator.derivatives(move.here.x + move.alpha * move.step.z_p_z)
         return Probe(move.here, *derivatives).change()  # the y_k of §3.1
 

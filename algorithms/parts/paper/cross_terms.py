@@ -83,6 +83,7 @@ class _Differences:
 
     def __init__(self, run: RunContext, step: RangeStep) -> None:
         self._run, self._probe = run, run.probe(step.here, step.y_p_y)
+        self._length = step.p_y_norm  # which the limits may yet cut
 
     def estimate(self) -> Estimate | None:
         """None if the derivatives at x + Y p_Y are not finite."""
@@ -96,7 +97,7 @@ class _Differences:
         probe = self._probe
         if follows_correction:
             probe = self._run.probe(move.here, move.range_move)
-        elif move.alpha != 1:
+        elif move.alpha != 1 or move.step.p_y_norm != self._length:
             probe = self._run.probe(move.here, move.alpha * move.step.y_p_y)
         return probe.change(move.there)  # (3.2)
 

@@ -42,7 +42,7 @@ class PenaltyMerit(Merit):
         return 2 * room / (b + root) if b > 0 else (root - b) / (2 * a)
 
     def adapt(self, step: Step) -> None:
-        largest = max_norm(step.here.multipliers)
+        largest = max_norm(step.multipliers)
         raised = largest + 3 * self.rho
         if self._mu < largest + 2 * self.rho:  # (3.40)
             self._mu = raised

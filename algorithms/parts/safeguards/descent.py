@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.algebra.dense import Cholesky, Singular
-from algorithms.algebra.regularized import regularized_steps
+from algorithms.algebra.regularized import RegularizedSteps, regularized_steps
 from algorithms.algebra.vectors import norm
+from algorithms.parts.safeguards.projected import ProjectedSteps, planned_residual
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.point import Point
 from problems.problem import Array
@@ -48,11 +49,16 @@ class Descent:
         return self._point_if_below(self._trial(x), inf)
 
     def _descend(self, here: Point) -> Point | None:
-        steps = regularized_steps(here.jacobian, here.residual, self._run.saddles)
+        saddles = self._run.saddles
+        steps: RegularizedSteps = (
+            ProjectedSteps(here, here.limits, saddles)
+            if here.limits
+            else regularized_steps(here.jacobian, here.residual, saddles)
+        )
         violation = norm(here.residual)
         while True:
             move = steps.within(self._radius)
-            predicted = violation - norm(here.residual + here.jacobian @ move)
+            predicted = violation - norm(planned_residual(here, move))
             if not predicted > _NEGLIGIBLE_GAIN * violation:
                 return None
             trial = self._trial(here.x + move)
@@ -100,6 +106,7 @@ class Descent:
         return None
 
     def _trial(self, x: Array) -> _Trial:
+        x = self._run.evaluator.inside(x)
         objective, residual = self._run.evaluator.values(x)
         return _Trial(x, objective, residual, norm(residual) if abs(objective) < inf else inf)
 

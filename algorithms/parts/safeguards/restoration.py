@@ -7,6 +7,7 @@ import numpy as np
 from algorithms.algebra.vectors import norm
 from algorithms.parts.safeguards.descent import Descent
 from algorithms.parts.safeguards.progress import Progress
+from algorithms.parts.safeguards.projected import free_slopes
 from algorithms.solver import Status
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.line_search import LineSearch
@@ -110,7 +111,7 @@ class Restoration:
 
     def _verdict(self, here: Point) -> Halt:
         violation = norm(here.residual)
-        slopes = abs(here.residual @ here.jacobian) / violation  # of ‖c‖, along each variable
+        slopes = abs(free_slopes(here)) / violation  # of ‖c‖, along each variable
         is_flat = slopes * (1 + abs(here.x)) <= _STATIONARY * violation
         is_orthogonal = slopes <= _STATIONARY * row_norms(here.jacobian.T)
         if (is_flat | is_orthogonal).all() and not self._progress.has_been_feasible:

@@ -13,11 +13,9 @@ from scipy import sparse
 from problems.least_squares import DENSE_ENTRIES
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
-from problems.source import Shape
 from problems.sources.fortran.installation import installation
 from problems.sources.fortran.stop import guard_against_stop
 
-_INFINITE_BOUND = 1e20
 # A compiled module holds one problem in global variables, so its users must share one object.
 _OPEN: WeakValueDictionary[Path, Any] = WeakValueDictionary()
 
@@ -27,22 +25,20 @@ class FortranProblem(Problem):
 
     def __init__(self, name: str, entry: Path) -> None:
         self.cutest = cutest = _open(entry)
-        reason = Shape(
-            has_inequalities=cutest.m > 0 and (cutest.cl != cutest.cu).any(),
-            has_bounds=bool((np.abs([cutest.bl, cutest.bu]) < _INFINITE_BOUND).any()),
-            n=cutest.n,
-            m=cutest.m,
-            has_objective=True,
-        ).refusal or ("has integer variables" if cutest.vartype.any() else "")
-        if reason:
-            raise InputError(f"{name} {reason}; only equality constraints are supported")
-        super().__init__(name, cutest.x0, cutest.m)
+        if not cutest.n or cutest.vartype.any():
+            raise InputError(
+                f"{name} has {'integer variables' if cutest.n else 'no free variable'}"
+            )
+        lower, upper = (cutest.cl, cutest.cu) if cutest.m else (np.zeros(0), np.zeros(0))
+        self._targets = np.where(lower == upper, lower, 0)  # so that an equality reads c(x) = 0
+        rows = lower - self._targets, upper - self._targets
+        super().__init__(name, cutest.x0, cutest.m, bounds=(cutest.bl, cutest.bu), row_bounds=rows)
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         if not self.m:
             return self.cutest.obj(_doubles(x)), np.zeros(0)
         objective, constraints = self.cutest.objcons(_doubles(x))
-        return objective, constraints - self.cutest.cl
+        return objective, constraints - self._targets
 
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
         x = _doubles(x)

@@ -21,7 +21,7 @@ _PARAMETER = re.compile(
 _VALUE_WIDTH = 12
 _BYTE_ORDER_MARK = codecs.BOM_UTF8.decode("latin-1")
 _GROUPS = re.compile(r"^(?:GROUPS|ROWS|CONSTRAINTS)\b.*\n((?:[ *].*\n|\n)*)", re.M)
-_EQUALITY = re.compile(r"^ [XZD ]?E ", re.M)
+_ROW = re.compile(r"^ [XZD ]?([ELG]) ", re.M)
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,9 @@ class Sif:
 
         return Sif(self.name, _PARAMETER.sub(rewrite, self.text)) if values else self
 
-    def declares_equalities(self) -> bool:
-        return any(_EQUALITY.search(section) for section in _GROUPS.findall(self.text))
+    def kinds_of_rows(self) -> set[str]:
+        """Of E, L and G: equalities, and the two kinds of inequality."""
+        return {kind for section in _GROUPS.findall(self.text) for kind in _ROW.findall(section)}
 
     def is_decoded(self) -> bool:
         return is_cached(self._summary_entry())

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from problems.names import InputError
-from problems.problem import Problem
+from problems.problem import Problem, equality_count
 from problems.source import ProblemSpec, Shape
 from problems.sources.fortran.build import compiled
 from problems.sources.fortran.installation import installation, missing
@@ -29,12 +29,12 @@ def check(name: str, parameters: str) -> str:
     sif.with_parameters(values)  # refuses a value that SIF cannot hold
     # Judged at the default size, since decoding a large one is work for a worker.
     if reason := sif.shape().refusal:
-        raise InputError(f"{name} {reason}; only equality constraints are supported")
+        raise InputError(f"{name} {reason}")
     return tidy_parameters(values, defaults)
 
 
 def outlines() -> dict[str, Shape]:
-    return {name: Shape(sys.maxsize, _may_have_equalities(name), True) for name in names()}
+    return {name: _outline(name) for name in names()}
 
 
 def shape(spec: ProblemSpec) -> Shape:
@@ -53,9 +53,9 @@ def load(spec: ProblemSpec) -> Problem:
     problem = FortranProblem(spec.label, compiled(sif))
     if not spec.parameters:  # the suites' rules went by these sizes
         shape = sif.shape()
-        if (problem.n, problem.m) != (shape.n, shape.m):
+        if (problem.n, equality_count(problem)) != (shape.n, shape.m):
             problem.note = (
-                f"loaded with n = {problem.n}, m = {problem.m}, "
+                f"loaded with n = {problem.n}, m = {equality_count(problem)}, "
                 f"where sifdecoder counted n = {shape.n}, m = {shape.m}"
             )
     return problem
@@ -79,8 +79,9 @@ def _sif(spec: ProblemSpec) -> Sif:
     return sif.with_parameters(parse_parameters(spec.name, spec.parameters, sif.parameters()))
 
 
-def _may_have_equalities(name: str) -> bool:
+def _outline(name: str) -> Shape:
     try:
-        return Sif.named(name).declares_equalities()
+        kinds = Sif.named(name).kinds_of_rows()
     except InputError:  # so that `shape` is asked, and the fault is reported
-        return True
+        kinds = set("ELG")
+    return Shape(sys.maxsize, "E" in kinds, True, may_have_inequalities=bool(kinds - {"E"}))

@@ -5,12 +5,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from problems.limits import Limits
 from problems.problem import Array, Matrix, Problem
 from problems.sources.models.pattern import Pattern
 
 ABSORPTION = 50.0  # at y = 1 the cubic term outweighs the Laplacian's lowest mode, 2π²
 POWER = 100.0  # of a heater at u = 1, which keeps the controls near 1
 CONTROL_COST = 1e-3
+TEMPERATURE_CAP = 0.9
 HEATER_CENTRES = np.array([0.25, 0.5, 0.75])  # in each direction
 
 
@@ -69,3 +71,13 @@ class SemilinearControl(Problem):
     @cached_property
     def _hessian(self) -> Pattern:
         return Pattern((self.n, self.n), [(np.arange(self.n), np.arange(self.n))])
+
+
+class HeatedPlate(SemilinearControl):
+    """The same with heaters from 0 to 1, and a cap on the temperature."""
+
+    def __init__(self, grid: int) -> None:
+        super().__init__(grid)
+        lower = np.r_[np.full(self.m, -np.inf), np.zeros(self.n - self.m)]
+        upper = np.r_[np.full(self.m, TEMPERATURE_CAP), np.ones(self.n - self.m)]
+        self.adopt_limits(Limits.of(self.n, self.m, (lower, upper), None))

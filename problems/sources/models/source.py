@@ -28,11 +28,16 @@ class Model:
     size: Size | None = None
 
 
+_STEPS = Size("number of steps in time", 100, 20)
 MODELS = {
     "example2": Model("companion", "Example2", Size("number of variables", 100, 2)),
     "example3": Model("companion", "Example3", Size("number of variables", 100, 2, 2)),
     "pde": Model("pde", "SemilinearControl", Size("number of points a side", 15, 3)),
     "kinetics": Model("kinetics", "KineticsFit", Size("number of elements", 20, 5)),
+    "plate": Model("pde", "HeatedPlate", Size("number of points a side", 15, 3)),
+    "reactor": Model("plants", "reactor", _STEPS),
+    "oscillator": Model("plants", "oscillator", _STEPS),
+    "reservoirs": Model("plants", "reservoirs", _STEPS),
     "byrd": Model("worst_case", "byrd"),
     "yuan": Model("worst_case", "yuan"),
 }
@@ -63,8 +68,7 @@ def outlines() -> dict[str, Shape]:
 
 
 def shape(spec: ProblemSpec) -> Shape:
-    problem = load(spec)
-    return Shape(problem.n, problem.m, has_objective=True)
+    return Shape.of(load(spec))
 
 
 def knows_shape(spec: ProblemSpec) -> bool:
@@ -92,6 +96,6 @@ def fingerprint(spec: ProblemSpec) -> str:
 
 def _digest(modules: list[str], salt: str = "") -> str:
     digest = hashlib.sha256(salt.encode())
-    for module in [*modules, "pattern"]:
+    for module in [*modules, "pattern", "staged"]:
         digest.update((_FOLDER / f"{module}.py").read_text("utf-8").encode())
     return digest.hexdigest()

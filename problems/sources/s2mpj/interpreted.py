@@ -15,7 +15,8 @@ class InterpretedProblem(Problem):
         self._free = library.free_variables(instance)
         self._full_start = library.full_start(instance)
         self._has_objective = library.has_objective(instance)
-        super().__init__(name, self._full_start[self._free], library.shape(instance).m)
+        start, m = self._full_start[self._free], int(getattr(instance, "m", 0))
+        super().__init__(name, start, m, **library.sides(instance))
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         full = self._with_fixed(x)

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from problems.limits import INFINITE
 from problems.problem import Array
 from problems.source import Shape
 
-_INFINITE_BOUND = 1e20
 _PARAMETER = re.compile(r"v_\['([^']+)'\] = (int|float)\((.*?)\);.*\n\s*else:\n.*args\[(\d+)\]")
 
 
@@ -73,14 +73,24 @@ def has_objective(instance: Any) -> bool:
 def shape(instance: Any) -> Shape:
     free = free_variables(instance)
     inequalities = getattr(instance, "nle", 0) + getattr(instance, "nge", 0)
-    sides = (_bounds(instance, side)[free] for side in ("xlower", "xupper"))
+    limits = (_bounds(instance, side)[free] for side in ("xlower", "xupper"))
     return Shape(
         free.size,
         int(getattr(instance, "m", 0) - inequalities),
         has_objective(instance),
         has_inequalities=bool(inequalities),
-        has_bounds=any((abs(side) < _INFINITE_BOUND).any() for side in sides),
+        has_bounds=any((abs(side) < INFINITE).any() for side in limits),
     )
+
+
+def sides(instance: Any) -> dict[str, list[list[float]]]:
+    """The keywords `bounds` and `row_bounds` of a `Problem`."""
+    free, m = free_variables(instance), getattr(instance, "m", 0)
+    rows = (
+        np.ravel(getattr(instance, side, ()))[:m].astype(float) for side in ("clower", "cupper")
+    )
+    bounds = (_bounds(instance, side)[free] for side in ("xlower", "xupper"))
+    return {"bounds": [b.tolist() for b in bounds], "row_bounds": [r.tolist() for r in rows]}
 
 
 def _bounds(instance: Any, attribute: str) -> Array:

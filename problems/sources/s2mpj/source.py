@@ -28,8 +28,6 @@ def names() -> list[str]:
 
 
 def check(name: str, parameters: str) -> str:
-    if row := _index().get(name):
-        _refuse_unless_supported(name, _outline(row))
     defaults = library.parameters_of(name)
     return tidy_parameters(parse_parameters(name, parameters, defaults), defaults)
 
@@ -63,6 +61,7 @@ def load(spec: ProblemSpec) -> Problem:
         ca.Function.deserialize(stored["values"]),
         ca.Function.deserialize(stored["derivatives"]),
         lambda: ca.Function.deserialize(hessian),
+        stored["sides"],
     )
 
 
@@ -96,7 +95,9 @@ def _trace(spec: ProblemSpec) -> dict[str, Any]:
     except TraceError as error:
         return {"untraceable": str(error)}
     start = library.full_start(instance)[library.free_variables(instance)]
-    return {"x0": start.tolist()} | {key: graph.serialize() for key, graph in functions.items()}
+    return {"x0": start.tolist(), "sides": library.sides(instance)} | {
+        key: graph.serialize() for key, graph in functions.items()
+    }
 
 
 def _instantiate(spec: ProblemSpec) -> Any:
@@ -125,7 +126,7 @@ def _outline(row: dict[str, str]) -> Shape:
 
 def _refuse_unless_supported(label: str, shape: Shape) -> None:
     if shape.refusal:
-        raise InputError(f"{label} {shape.refusal}; only equality constraints are supported")
+        raise InputError(f"{label} {shape.refusal}")
 
 
 def _entry(spec: ProblemSpec, what: str) -> str:

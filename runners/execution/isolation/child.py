@@ -21,6 +21,7 @@ from runners.solvers import SolverSpec, load_solver
 from runners.sweeping import identity
 from runners.sweeping.job import Job
 from runners.sweeping.measure import (
+    describe,
     from_seed,
     measure,
     obstacle,
@@ -72,7 +73,7 @@ class _Server:
 
     def _perform(self, job: Job, run: Run) -> None:
         problem = self._load_problem(job, run)
-        run.n, run.m, run.note = int(problem.n), int(problem.m), str(problem.note)
+        describe(problem, run)
         self._enter(Phase.LOADING_SOLVER, run)
         warm_up_solver(job.solver)  # before a user's file is imported
         if job.solver not in self._checked:

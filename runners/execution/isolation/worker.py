@@ -164,6 +164,7 @@ class Worker:
         known = self._run
         run = self._job.blank_run(str(status), n=known.n, m=known.m, cpu=known.cpu)
         run.message, run.note, run.details = message, known.note, self._process.last_output()
+        run.inequalities, run.bounded = known.inequalities, known.bounded
         run.peak_memory_mb = self._peak_mb or None
         if self._phase == Phase.SOLVING:
             run.seconds = run.wall_seconds = monotonic() - self._since

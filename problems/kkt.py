@@ -1,0 +1,125 @@
+"""How far a point with bounds and inequalities is from first-order optimality.
+
+The Lagrangian is f + λᵀc + zᵀx. So a multiplier is positive at an upper limit, and negative at a
+lower one. Each is weighted by the distance, in x and up to 1, to the limit that its sign names.
+A wrong sign thus counts in full, and a right one by complementarity.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from problems.least_squares import least_squares_multipliers
+from problems.limits import Limits
+from problems.problem import Array, Matrix
+
+_MOST_FITS = 60
+_BISECTIONS = 50
+_LEAST_GAIN = 1e-6  # relative, of one fit
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """The first-order conditions at one point, as a function of the rows' multipliers λ."""
+
+    gradient: Array
+    jacobian: Matrix
+    variable_gaps: tuple[Array, Array]  # to the lower bound and to the upper one
+    row_gaps: tuple[Array, Array]  # the same, times each row's largest derivative
+
+    @staticmethod
+    def at(
+        limits: Limits, x: Array, rows: Array, gradient: Array, jacobian: Matrix
+    ) -> "Conditions":
+        sizes = _largest_in_rows(jacobian) if limits.inequalities.size else np.zeros(rows.size)
+        sizes[limits.equalities] = 0
+        variable_gaps = (x - limits.x_lower).clip(0, 1), (limits.x_upper - x).clip(0, 1)
+        row_gaps = (rows - limits.c_lower).clip(0, sizes), (limits.c_upper - rows).clip(0, sizes)
+        return Conditions(gradient, jacobian, variable_gaps, row_gaps)
+
+    def pulls(self, multipliers: Array) -> Array:
+        """The z that would make the Lagrangian stationary."""
+        return -(self.gradient + multipliers @ self.jacobian)
+
+    def bound_multipliers(self, multipliers: Array, negligible: float) -> Array:
+        pulls = self.pulls(multipliers)
+        return np.where(
+            (_gaps(self.variable_gaps, pulls) < 1) & (abs(pulls) > negligible), pulls, 0
+        )
+
+    def errors(self, multipliers: Array) -> tuple[float, float]:
+        """Of stationarity, where no bound is near; and of signs and complementarity."""
+        pulls = self.pulls(multipliers)
+        gaps = _gaps(self.variable_gaps, pulls)
+        products, of_rows = abs(pulls) * gaps, abs(multipliers) * _gaps(self.row_gaps, multipliers)
+        near = np.append(products[gaps < 1], of_rows)
+        return float(products[~(gaps < 1)].max(initial=0)), float(near.max(initial=0))
+
+    def fitted(self, enough: float, start: Array | None = None) -> Array:
+        """The λ with the least sum of squared errors, or the first whose errors are `enough`.
+
+        That sum is convex and piecewise quadratic, so Newton's method with exact searches ends.
+        """
+        lower, upper = self.row_gaps
+        # A row that is far from both limits may have only a negligible multiplier anyway.
+        far = (lower == upper) & (lower > 0) & (lower >= _largest_in_rows(self.jacobian))
+        kept, multipliers = np.flatnonzero(~far), np.zeros(far.size)
+        near = Conditions(
+            self.gradient, self.jacobian[kept], self.variable_gaps, (lower[kept], upper[kept])
+        )
+        multipliers[kept] = near._minimized(
+            enough, multipliers[kept] if start is None else start[kept]
+        )
+        return multipliers
+
+    def _minimized(self, enough: float, multipliers: Array) -> Array:
+        weights = tuple(map(np.concatenate, zip(self.variable_gaps, self.row_gaps, strict=True)))
+        n, least = self.gradient.size, np.inf
+        for _ in range(_MOST_FITS):
+            values = np.append(self.pulls(multipliers), multipliers)
+            gaps = np.where(values == 0, np.minimum(*weights), _gaps(weights, values))
+            errors = gaps * values
+            size = errors @ errors
+            if abs(errors).max(initial=0) <= enough or not size < (1 - _LEAST_GAIN) * least:
+                break
+            least, stacked = size, _beside(self.jacobian, -gaps[:n], gaps[n:])
+            change = least_squares_multipliers(errors, stacked)
+            slopes = np.append(-(change @ self.jacobian), change)
+            multipliers = multipliers + _best_length(weights, values, slopes) * change
+        return multipliers
+
+
+def _gaps(sides: tuple[Array, ...], multipliers: Array) -> Array:
+    return np.where(multipliers > 0, sides[1], sides[0])
+
+
+def _best_length(weights: tuple[Array, ...], values: Array, slopes: Array) -> float:
+    def derivative(length: float) -> float:
+        moved = values + length * slopes
+        return (_gaps(weights, moved) ** 2 * moved) @ slopes
+
+    low, high = 0.0, 1.0
+    for _ in range(_BISECTIONS if derivative(1.0) > 0 else 0):
+        middle = (low + high) / 2
+        low, high = (low, middle) if derivative(middle) > 0 else (middle, high)
+    return high  # just past a kink, so that the next fit sees the new sign
+
+
+def _beside(jacobian: Matrix, column_scales: Array, diagonal: Array) -> Matrix:
+    used = np.flatnonzero(diagonal)
+    if isinstance(jacobian, np.ndarray):
+        return np.hstack([jacobian * column_scales, np.diag(diagonal)[:, used]])
+    blocks = (
+        jacobian @ sparse.diags_array(column_scales),
+        sparse.diags_array(diagonal).tocsc()[:, used],
+    )
+    return sparse.hstack(blocks, format="csc")
+
+
+def _largest_in_rows(jacobian: Matrix) -> Array:
+    if isinstance(jacobian, np.ndarray):
+        return abs(jacobian).max(axis=1, initial=0)
+    entries, sizes = jacobian.tocsc(), np.zeros(jacobian.shape[0])
+    np.maximum.at(sizes, entries.indices, abs(entries.data))
+    return sizes
