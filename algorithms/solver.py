@@ -94,3 +94,10 @@ class Solver(ABC):
     def dense_bytes(self, n: int, m: int) -> int:
         """The memory that its dense matrices need, so that a hopeless run is never started."""
         return 0
+
+
+def refusal_of_limits(solver: Solver, problem: Problem) -> str:
+    """A solver that was written for equalities would solve another problem. Empty if it is not."""
+    if problem.limits and not solver.takes_inequalities:
+        return f"{solver.name} takes only c(x) = 0, with no bounds"
+    return ""

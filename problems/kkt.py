@@ -75,7 +75,8 @@ class Conditions:
 
     def _minimized(self, enough: float, multipliers: Array) -> Array:
         weights = tuple(map(np.concatenate, zip(self.variable_gaps, self.row_gaps, strict=True)))
-        n, least = self.gradient.size, np.inf
+        blocks = -sparse.csc_array(self.jacobian), sparse.eye_array(multipliers.size)
+        stacked, least = sparse.hstack(blocks, format="csc"), np.inf
         for _ in range(_MOST_FITS):
             values = np.append(self.pulls(multipliers), multipliers)
             gaps = np.where(values == 0, np.minimum(*weights), _gaps(weights, values))
@@ -83,8 +84,9 @@ class Conditions:
             size = errors @ errors
             if abs(errors).max(initial=0) <= enough or not size < (1 - _LEAST_GAIN) * least:
                 break
-            least, stacked = size, _beside(self.jacobian, -gaps[:n], gaps[n:])
-            change = least_squares_multipliers(errors, stacked)
+            least, counted = size, np.flatnonzero(gaps)
+            weighted = stacked[:, counted] @ sparse.diags_array(gaps[counted])
+            change = least_squares_multipliers(errors[counted], weighted)
             slopes = np.append(-(change @ self.jacobian), change)
             multipliers = multipliers + _best_length(weights, values, slopes) * change
         return multipliers
@@ -104,17 +106,6 @@ def _best_length(weights: tuple[Array, ...], values: Array, slopes: Array) -> fl
         middle = (low + high) / 2
         low, high = (low, middle) if derivative(middle) > 0 else (middle, high)
     return high  # just past a kink, so that the next fit sees the new sign
-
-
-def _beside(jacobian: Matrix, column_scales: Array, diagonal: Array) -> Matrix:
-    used = np.flatnonzero(diagonal)
-    if isinstance(jacobian, np.ndarray):
-        return np.hstack([jacobian * column_scales, np.diag(diagonal)[:, used]])
-    blocks = (
-        jacobian @ sparse.diags_array(column_scales),
-        sparse.diags_array(diagonal).tocsc()[:, used],
-    )
-    return sparse.hstack(blocks, format="csc")
 
 
 def _largest_in_rows(jacobian: Matrix) -> Array:

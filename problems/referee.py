@@ -24,6 +24,10 @@ class Judgement:
     complementarity: float = nan  # on the same scale; NaN without bounds and inequalities
     bound_multipliers: Array | None = None
 
+    @property
+    def optimality(self) -> float:
+        return float(np.fmax(self.stationarity, self.complementarity))
+
 
 def max_norm(vector: Array) -> float:
     sizes = abs(vector)

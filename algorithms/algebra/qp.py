@@ -8,8 +8,10 @@ from problems.problem import Array
 
 _ALL_AT_ONCE = 300  # rows
 _MOST_ROUNDS = 60
-# Of a row of norm 1. Rounding can make degenerate rows look inconsistent at the first.
-_TOLERANCES = (1e-12, 1e-9, 1e-7)
+# A tolerance for the rows, and a shift of H in shares of its size. Degenerate rows can look
+# inconsistent at the first, and an ill-conditioned H can hide that they are violated.
+_ATTEMPTS = ((1e-12, 0.0), (1e-10, 1e-9), (1e-9, 1e-5), (1e-7, 1e-2))
+_SLACK = 100  # tolerances that a solution may miss a row by
 _NO_LIMIT = 1e30
 
 
@@ -50,17 +52,17 @@ def _on_all(
 ) -> tuple[Array, Array, float] | None:
     import daqp  # here, so that importing the library loads only NumPy and SciPy
 
-    scale = hessian.diagonal().max()
-    data = (
-        hessian / scale,
-        gradient / scale,
-        rows,
-        upper.clip(None, _NO_LIMIT),
-        lower.clip(-_NO_LIMIT),
-    )
-    for tolerance in _TOLERANCES:
+    scale, unit = hessian.diagonal().max(), np.eye(gradient.size)
+    upper, lower = upper.clip(None, _NO_LIMIT), lower.clip(-_NO_LIMIT)
+    for tolerance, shift in _ATTEMPTS:
+        # Unequal margins take the degeneracy out of a vertex, at which the method could cycle.
+        margins = tolerance * (1 + np.sin(np.arange(len(rows)))) * (shift > 0)
         x, _, flag, details = daqp.solve(
-            *(np.array(each, order="C") for each in data),
+            np.ascontiguousarray(hessian / scale + shift * unit),
+            gradient / scale,
+            np.array(rows, order="C"),
+            upper + margins,
+            lower - margins,
             np.zeros(len(rows), np.intc),
             primal_tol=tolerance,
             iter_limit=100 + 10 * (len(rows) + gradient.size),
@@ -68,7 +70,10 @@ def _on_all(
         )
         if flag > 0 and np.isfinite(x.sum()):
             multipliers = scale * details["lam"]
-            return _polished(x, rows, lower, upper, multipliers), multipliers, tolerance
+            x = _polished(x, rows, lower, upper, multipliers)
+            excess = np.maximum(lower - rows @ x, rows @ x - upper).max(initial=0)
+            if excess <= _SLACK * tolerance * (1 + abs(x).max()):
+                return x, multipliers, tolerance
     return None
 
 

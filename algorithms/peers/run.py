@@ -13,7 +13,7 @@ from problems.problem import Array, Matrix, Problem
 from problems.referee import all_finite, excess, judge, max_norm, passes, stationarity, violation
 
 UNBOUNDED_BELOW = -1e20
-_FAR = 0.1
+_FAR = 0.01
 
 
 class _Recent:

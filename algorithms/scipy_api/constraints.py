@@ -1,4 +1,4 @@
-"""SciPy's forms of constraints, as blocks of rows c(x) = 0."""
+"""SciPy's forms of constraints, as blocks of rows with limits."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -13,20 +13,23 @@ from algorithms.scipy_api.functions import Declaration, Function
 from algorithms.scipy_api.objective import derivative_or_none
 from algorithms.scipy_api.returns import as_matrix, real_array
 from algorithms.scipy_api.variables import Variables
+from problems.limits import refuse_crossed
 from problems.names import InputError
 from problems.problem import Array, Matrix
 
 _KEYS = ("type", "fun", "jac", "args")
-_ONLY_EQUALITIES = "only equality constraints are supported"
+Sides = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
 class Block:
-    """function(x) = target, in the rows that have one: a row from −inf to inf asks nothing."""
+    """The rows of a function that have a limit. An equality's target is taken off its value."""
 
     function: Function
     rows: Array
     target: Array
+    lower: Array  # of the value less the target
+    upper: Array
 
     def residual(self, x: Array) -> Array:
         return self.keep(self.function.values(x)) - self.target
@@ -46,21 +49,22 @@ def convert_constraints(constraints: Any, variables: Variables, step: Any) -> li
         return []
     if isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable):
         constraints = [constraints]
-    # Every one is read before any is called, so that an inequality is refused at once.
+    # Every one is read before any is called, so that a mistake is refused at once.
     declared = [
         _declare(constraint, f"constraints[{index}]", variables, step)
         for index, constraint in enumerate(constraints)
     ]
-    return [_block(Function(declaration, variables), target) for declaration, target in declared]
+    return [_block(Function(declaration, variables), *sides) for declaration, sides in declared]
 
 
-def _declare(given: Any, name: str, variables: Variables, step: Any) -> tuple[Declaration, Array]:
+def _declare(given: Any, name: str, variables: Variables, step: Any) -> tuple[Declaration, Sides]:
     if isinstance(given, Mapping):
-        return _from_dict(given, name, step), np.zeros(1)
+        upper = np.inf if str(given.get("type")).lower() == "ineq" else 0.0
+        return _from_dict(given, name, step), (np.zeros(1), np.full(1, upper))
     if isinstance(given, LinearConstraint):
-        return _from_linear(given, name, variables.size), _target(given, name)
+        return _from_linear(given, name, variables.size), _sides(given, name)
     if isinstance(given, NonlinearConstraint):
-        return _from_nonlinear(given, name, step), _target(given, name)
+        return _from_nonlinear(given, name, step), _sides(given, name)
     raise InputError(
         f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
         f"not {type(given).__name__}"
@@ -69,10 +73,8 @@ def _declare(given: Any, name: str, variables: Variables, step: Any) -> tuple[De
 
 def _from_dict(given: Mapping[str, Any], name: str, step: Any) -> Declaration:
     kind = given.get("type")
-    if str(kind).lower() == "ineq":
-        raise InputError(f"{name} is an inequality (type 'ineq'); {_ONLY_EQUALITIES}")
-    if str(kind).lower() != "eq":
-        raise InputError(f"{name}['type'] must be 'eq', not {kind!r}")
+    if str(kind).lower() not in ("eq", "ineq"):
+        raise InputError(f"{name}['type'] must be 'eq' or 'ineq', not {kind!r}")
     if not callable(given.get("fun")):
         raise InputError(f"{name}['fun'] must be a function")
     for key in given:
@@ -115,27 +117,23 @@ def _from_nonlinear(given: NonlinearConstraint, name: str, step: Any) -> Declara
     )
 
 
-def _target(given: LinearConstraint | NonlinearConstraint, name: str) -> Array:
-    """The common value of lb and ub, and NaN where both are infinite."""
+def _sides(given: LinearConstraint | NonlinearConstraint, name: str) -> Sides:
     lower = real_array(given.lb, f"{name}.lb").ravel()
     upper = real_array(given.ub, f"{name}.ub").ravel()
     if lower.size != upper.size and 1 not in (lower.size, upper.size):
         raise InputError(f"{name} has {lower.size} entries in lb, but {upper.size} in ub")
     lower, upper = np.broadcast_arrays(lower, upper)
-    equal = (lower == upper) & np.isfinite(lower)
-    for row in np.flatnonzero(~equal & ~((lower == -np.inf) & (upper == np.inf)))[:1]:
-        kind = "is an inequality" if lower[row] < upper[row] else "has impossible limits"
-        limits = f"lb = {lower[row]}, ub = {upper[row]}"
-        raise InputError(f"{name} {kind} in row {row} ({limits}); {_ONLY_EQUALITIES}")
-    return np.where(equal, lower, np.nan)
+    refuse_crossed(lower, upper, lambda row: f"row {row} of {name}")
+    return lower, upper
 
 
-def _block(function: Function, target: Array) -> Block:
-    if target.size not in (1, function.size):
+def _block(function: Function, lower: Array, upper: Array) -> Block:
+    if lower.size not in (1, function.size):
         raise InputError(
             f"{function.declared.name} returned {function.size} numbers, "
-            f"but its lb and ub have {target.size}"
+            f"but its lb and ub have {lower.size}"
         )
-    target = np.broadcast_to(target, function.size)
-    rows = np.flatnonzero(~np.isnan(target))
-    return Block(function, rows, target[rows])
+    lower, upper = (np.broadcast_to(side, function.size) for side in (lower, upper))
+    rows = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
+    target = np.where(lower == upper, lower, 0)[rows]
+    return Block(function, rows, target, lower[rows] - target, upper[rows] - target)

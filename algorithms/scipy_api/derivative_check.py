@@ -8,7 +8,8 @@ from algorithms.scipy_api.differences import magnitudes, standard_step
 from algorithms.scipy_api.functions import Function
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.returns import first_non_finite
-from algorithms.scipy_api.slopes import Curve, refined_slope
+from algorithms.scipy_api.slopes import Curve, refined_slope, with_room
+from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix
 
@@ -27,7 +28,8 @@ def check_derivatives(problem: CallersProblem) -> None:
     """Raise an error that names a wrong entry, if there is one at the start or near it."""
     random = np.random.default_rng(0)
     # A wrong formula is often right by accident at a start of zeros or ones.
-    nearby = problem.x0 + random.uniform(0.005, 0.01, problem.n) * magnitudes(problem.x0)
+    nudge, limits = random.uniform(0.005, 0.01, problem.n) * magnitudes(problem.x0), problem.limits
+    nearby = problem.x0 + (limits.inward(problem.x0, 2 * nudge) / 2 if limits else nudge)
     weights = random.uniform(0.5, 1, problem.n) * random.choice([-1, 1], problem.n)
     groups = np.array_split(np.arange(problem.n), min(problem.n, _GROUPS))
     for function in problem.functions:
@@ -39,7 +41,8 @@ def check_derivatives(problem: CallersProblem) -> None:
         row_sizes = np.sum([abs(one) @ magnitudes(problem.x0) for one in jacobians.values()], 0)
         for where, jacobian in jacobians.items():
             x = points[where]
-            probe = _Probe(function, x, jacobian, weights * magnitudes(x), row_sizes / problem.n)
+            lengths = with_room(limits, x, weights * magnitudes(x), standard_step(function.noise))
+            probe = _Probe(function, x, jacobian, lengths, row_sizes / problem.n, limits)
             if wrong := next(filter(None, map(probe.mismatch, groups)), None):
                 row = f"row {wrong.row}, " if function.size > 1 else ""
                 raise InputError(
@@ -56,12 +59,13 @@ class _Probe:
     jacobian: Matrix
     lengths: Array
     row_sizes: Array  # beside which an entry can be too small to measure
+    limits: Limits | None
 
     def mismatch(self, columns: Array) -> _Mismatch | None:
         direction = np.zeros(self.x.size)
         direction[columns] = self.lengths[columns]
         noise, part = self.function.noise, self.jacobian[:, columns]
-        curve = Curve(self.function.evaluate, self.x, direction)
+        curve = Curve(self.function.evaluate, self.x, direction, self.limits, standard_step(noise))
         measured, error = refined_slope(curve, standard_step(noise), noise, accuracy=1e-7)
         claimed = part @ direction[columns]
         size = abs(part) @ abs(direction[columns])

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from algorithms.algebra.sparsity import colour_columns
-from algorithms.scipy_api.slopes import Curve, central_slope, refined_slope
+from algorithms.scipy_api.slopes import Curve, central_slope, refined_slope, with_room
+from problems.limits import Limits
 from problems.problem import Array, Matrix
 
 
@@ -29,7 +30,9 @@ class Differences:
         noise: float,
         relative_step: Array | None,
         pattern: sparse.csc_array | None,
+        limits: Limits | None = None,
     ) -> None:
+        self._limits = limits
         self._function, self._shape, self._noise, self._pattern = function, shape, noise, pattern
         self._step = standard_step(noise)
         self._stretch = 1.0 if relative_step is None else relative_step / self._step
@@ -64,11 +67,12 @@ class Differences:
         self, x: Array, measure: Callable[[Curve], tuple[Array, ...]], count: int
     ) -> list[Matrix]:
         pattern, lengths = self._pattern, magnitudes(x) * self._stretch
+        lengths = with_room(self._limits, x, lengths, self._step)
         stores = [np.zeros(self._shape if pattern is None else pattern.nnz) for _ in range(count)]
         for rows, columns, places in self._groups():
             direction = np.zeros(x.size)
             direction[columns] = lengths[columns]
-            measured = measure(Curve(self._function, x, direction))
+            measured = measure(Curve(self._function, x, direction, self._limits, self._step))
             for store, slopes in zip(stores, measured, strict=True):
                 store[places] = slopes[rows] / lengths[columns]
         if pattern is None:

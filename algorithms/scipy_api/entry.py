@@ -36,17 +36,18 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimize fun(x, *args) subject to equality constraints.
+    """Minimize fun(x, *args) subject to constraints and bounds.
 
     The arguments are those of `scipy.optimize.minimize`. `method` is a solver's name, such as
-    "auto" or "algorithm2:basis=orthogonal", or a `Solver`. `bounds` may only fix variables.
+    "auto" or "algorithm2:basis=orthogonal", or a `Solver`.
     `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step and the solver's own.
 
     `success` means ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞) at `x`, where λ is
-    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given. Otherwise `status` and
+    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given. With bounds or
+    inequalities, it adds `bound_multipliers`, signs and complementarity. Otherwise `status` and
     `message` say why not. `trace` has a dict for each iteration.
 
-    Raises ValueError for an inequality, a wrong shape, or a value that is not finite at x0.
+    Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
     """
     variables = Variables(x0, bounds)
     chosen = read_options(method, tol, options, variables)

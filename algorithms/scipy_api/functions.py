@@ -141,4 +141,4 @@ class Function:
             whole = as_matrix(declared.sparsity, (self.size, variables.size), subject)
             pattern = sparse.csc_array(variables.free_columns(whole) != 0)
         shape = self.size, variables.free.size
-        return Differences(self.evaluate, shape, self.noise, step, pattern)
+        return Differences(self.evaluate, shape, self.noise, step, pattern, variables.limits)

@@ -52,8 +52,11 @@ def describe(problem: CallersProblem, result: Result, verdict: Judgement) -> Opt
         x=problem.variables.expand(result.x),
         jac=problem.whole_gradient(result.x),
         multipliers=problem.all_multipliers(multipliers),
+        bound_multipliers=problem.all_bound_multipliers(
+            result.x, multipliers, verdict.bound_multipliers
+        ),
         constr_violation=verdict.feasibility,
-        optimality=verdict.stationarity,
+        optimality=verdict.optimality,
         nit=result.iterations,
         nfev=problem.objective.calls,
         njev=problem.counts.grad_evals,

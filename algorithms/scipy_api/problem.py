@@ -17,7 +17,11 @@ from problems.problem import Array, Matrix, Problem
 class CallersProblem(Problem):
     def __init__(self, variables: Variables, objective: Function, blocks: list[Block]) -> None:
         sizes = [block.rows.size for block in blocks]
-        super().__init__("the problem", variables.x0, sum(sizes))
+        lower, upper = ([getattr(each, side) for each in blocks] for side in ("lower", "upper"))
+        rows = np.concatenate([[], *lower]), np.concatenate([[], *upper])
+        super().__init__(
+            "the problem", variables.x0, sum(sizes), bounds=variables.bounds, row_bounds=rows
+        )
         self.variables, self.objective, self._blocks = variables, objective, blocks
         self._active = [block for block in blocks if block.rows.size]
         self.functions = [objective, *(block.function for block in self._active)]
@@ -67,6 +71,16 @@ class CallersProblem(Problem):
             gradient[:] = dense(self.objective.whole_jacobian)[0]
         gradient[self.variables.free] = free
         return gradient
+
+    def all_bound_multipliers(self, x: Array, multipliers: Array, free: Array | None) -> Array:
+        """With the fixed variables' entries: NaN, where finding them would move the variable."""
+        whole = -self.whole_gradient(x)
+        for block, weights in self._by_block(multipliers) if self.n < whole.size else ():
+            block.function.jacobian(x)
+            is_known = block.function.declared.jac is not None
+            whole -= weights @ block.function.whole_jacobian if is_known else np.nan
+        whole[self.variables.free] = 0 if free is None else free
+        return whole
 
     @property
     def uses_differences(self) -> bool:

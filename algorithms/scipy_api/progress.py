@@ -61,7 +61,7 @@ class Announcer:
             return Standing(row["objective"], violation, row["stationarity"], multipliers)
         seen = judge(self._problem, np.asarray(iterate.x, float), multipliers, tol=0.0)
         found = np.full(self._problem.m, np.nan) if seen.multipliers is None else seen.multipliers
-        return Standing(seen.objective, seen.feasibility, seen.stationarity, found)
+        return Standing(seen.objective, seen.feasibility, seen.optimality, found)
 
 
 def _adapt(callback: Any) -> Listener:

@@ -6,26 +6,39 @@ from functools import cached_property
 
 import numpy as np
 
+from problems.limits import Limits
 from problems.problem import Array
 
 _RATIO = 4.0  # between one step and the next
 _LONGEST = 0.125  # step, relative to the size of the variable
 _SHORTEST = 2.0**-48
+_ROOM = 2 * _RATIO**2  # usual steps, that one extrapolation spans with a margin
 
 
 @dataclass
 class Curve:
-    """t ↦ function(x + t·direction), evaluated once for each t."""
+    """t ↦ function(x + t·direction), evaluated once for each t, and never outside the bounds."""
 
     function: Callable[[Array], Array]
     x: Array
     direction: Array
+    limits: Limits | None = None
+    usual_step: float = 0.0
     _known: dict[float, Array] = field(default_factory=dict)
 
     def __call__(self, step: float) -> Array:
         if step not in self._known:
             self._known[step] = self.function(self.x + step * self.direction)
         return self._known[step]
+
+    def fits(self, step: float) -> bool:
+        x = self.x + step * self.direction
+        return self.limits is None or bool((self.limits.inside(x) == x).all())
+
+    @cached_property
+    def is_one_sided(self) -> bool:
+        """One formula serves all the steps, or extrapolation would mix their errors."""
+        return not self.fits(-_ROOM * self.usual_step)
 
     @cached_property
     def offset(self) -> float:
@@ -34,7 +47,20 @@ class Curve:
         return abs(self.x[moving] / self.direction[moving]).max(initial=0.0)
 
 
+def with_room(limits: Limits | None, x: Array, lengths: Array, step: float) -> Array:
+    """Lengths along which that step, and the longer ones that refine it, stay within bounds."""
+    reach = 2 * _ROOM * step
+    return lengths if limits is None else limits.inward(x, reach * lengths) / reach
+
+
 def central_slope(curve: Curve, step: float) -> Array:
+    """To second order; beside a bound, from one side. NaN if there is no room."""
+    if curve.limits is not None:
+        ends = (2 * step,) if curve.is_one_sided else (step, -step)
+        if not all(map(curve.fits, ends)):
+            return np.full(curve(0.0).shape, np.nan)
+        if curve.is_one_sided:
+            return (4 * (curve(step) - curve(0.0)) - (curve(2 * step) - curve(0.0))) / (2 * step)
     return (curve(step) - curve(-step)) / (2 * step)
 
 
@@ -61,7 +87,7 @@ def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> t
             misses = 0 if better.any() or searching else misses + 1
             trial *= factor
     for side in (step, -step):  # on the very edge of the domain, one side is all there is
-        if not np.isfinite(slope).all():
+        if not np.isfinite(slope).all() and curve.fits(side):
             slope = np.where(np.isfinite(slope), slope, (curve(side) - curve(0.0)) / side)
     return slope, error
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
-from algorithms.solver import Iterate, Result, Solver, Status, Stopping
+from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
 from problems.names import InputError
-from problems.problem import Array
-from problems.referee import Judgement, judge, max_norm
+from problems.problem import Array, equality_count
+from problems.referee import Judgement, judge, max_norm, violation
 
 # Each of these can be the work of an inaccurate derivative.
 _DOUBTFUL = (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE)
@@ -62,10 +62,12 @@ def _run(
                 raise StopIteration
 
     if problem.n == 0:
-        feasible = max_norm(problem.values(problem.x0)[1]) <= stopping.tol
+        feasible = violation(problem, problem.x0, problem.values(problem.x0)[1]) <= stopping.tol
         status = Status.CONVERGED if feasible else Status.INFEASIBLE
         return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
-    if not _fits_in_memory(size := solver.dense_bytes(problem.n, problem.m)):
+    if reason := refusal_of_limits(solver, problem):
+        return Result(problem.x0, Status.UNSUPPORTED, 0, message=reason)
+    if not _fits_in_memory(size := solver.dense_bytes(problem.n, equality_count(problem))):
         message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
         return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
     is_watched = announcer.listeners or problem.uses_differences
@@ -107,7 +109,7 @@ def _confirm(result: Result, problem: CallersProblem, tol: float) -> tuple[Resul
     doubt = 0.0
     if verdict.multipliers is not None and problem.uses_differences:
         doubt = _doubt(problem, result.x, verdict.multipliers)
-    if verdict.solved and verdict.stationarity + doubt <= tol:
+    if verdict.solved and verdict.optimality + doubt <= tol:
         return result, verdict
     if verdict.feasibility <= tol and not doubt <= tol / 2:
         message = (

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from algorithms.scipy_api.returns import real_array
+from problems.limits import Limits, refuse_crossed
 from problems.names import InputError
 from problems.problem import Array, Matrix
 
@@ -19,21 +20,20 @@ class Variables:
             raise InputError(f"x0 must be a vector of one or more numbers, not shape {start.shape}")
         self.size = start.size
         lower, upper = _limits(bounds, self.size)
-        fixed = (lower == upper) & np.isfinite(lower)
-        for index in np.flatnonzero(~fixed & ~((lower == -np.inf) & (upper == np.inf)))[:1]:
-            raise InputError(
-                f"bounds: {lower[index]:g} <= x[{index}] <= {upper[index]:g} is not supported; "
-                "a variable must be free, or fixed by equal finite bounds"
-            )
+        refuse_crossed(lower, upper, lambda index: f"x[{index}]")
+        fixed = lower == upper
         self._start = np.where(fixed, lower, start)
         for index in np.flatnonzero(~np.isfinite(self._start))[:1]:
             raise InputError(f"x0[{index}] is {start[index]}, not a finite real number")
         self.free = np.flatnonzero(~fixed)
-        self.x0 = self._start[self.free]
+        self.bounds = lower[self.free], upper[self.free]
+        self.limits = Limits.of(self.free.size, 0, self.bounds, None)
+        self.x0 = self._start[self.free].clip(*self.bounds)
         self._all_free = self.free.size == self.size
 
     def expand(self, x: Array) -> Array:
         """A new array of all the variables, which the caller may keep or overwrite."""
+        x = self.limits.inside(x) if self.limits else x  # whoever asks, rounding included
         if self._all_free:
             return x.copy()
         whole = self._start.copy()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.catalog import make_solver
-from algorithms.solver import Result, Solver, Status, Stopping
+from algorithms.solver import Result, Solver, Status, Stopping, refusal_of_limits
 from algorithms.trace import Update
 from problems.problem import Array, Matrix, Problem, equality_count
 from problems.referee import judge
@@ -34,8 +34,8 @@ def obstacle(problem: Problem, solver: Solver, memory_mb: float) -> tuple[Status
     """Why this run should not be started, if there is a reason."""
     if solver.needs_hessian and not problem.has_hessian:
         return Status.UNSUPPORTED, "it needs second derivatives, which this problem lacks"
-    if problem.limits and not solver.takes_inequalities:
-        return Status.UNSUPPORTED, "it takes only c(x) = 0, with no bounds"
+    if reason := refusal_of_limits(solver, problem):
+        return Status.UNSUPPORTED, reason
     needed = solver.dense_bytes(problem.n, equality_count(problem)) / MEGABYTE
     if needed > memory_mb:
         return Status.TOO_LARGE, f"its dense matrices need {needed:,.0f} MB"

@@ -10,6 +10,7 @@ from problems.referee import max_norm
 
 _MARGIN = 1.1  # of a weight over |λ_i|, which is the least that makes x* a minimum
 _LEAST_WEIGHT = 1e-3  # of a row whose λ_i vanishes, relative to the largest pull on x
+_NOISE = 1e-3  # of the tolerance
 _LOSS_SHARE = 0.9  # of the model's gain in feasibility, that its loss in f may use up
 
 
@@ -35,7 +36,8 @@ class WeightedMerit(Merit):
         gains = abs(here.residual) - (0 if step.leftover is None else abs(step.leftover))
         loss = here.gradient @ step.direction + step.p_z @ step.b_p_z / 2
         shortfall = loss / _LOSS_SHARE - weights @ gains
-        if shortfall > 0:
+        # Where rounding is all that is violated, a loss comes from the QP's own tolerance.
+        if shortfall > 0 and not (step.active and max_norm(gains) < _NOISE * self.run.tol):
             if not units @ gains > 0:
                 units = units * (gains > 0)
             if units @ gains > 0:
