@@ -53,24 +53,27 @@ def _on_all(
     import daqp  # here, so that importing the library loads only NumPy and SciPy
 
     scale, unit = hessian.diagonal().max(), np.eye(gradient.size)
+    stretch = np.sqrt(scale / hessian.diagonal())  # of the unknowns, to give H a unit diagonal
+    hessian, gradient = hessian * np.outer(stretch, stretch) / scale, gradient * stretch / scale
     upper, lower = upper.clip(None, _NO_LIMIT), lower.clip(-_NO_LIMIT)
     for tolerance, shift in _ATTEMPTS:
         # Unequal margins take the degeneracy out of a vertex, at which the method could cycle.
         margins = tolerance * (1 + np.sin(np.arange(len(rows)))) * (shift > 0)
         x, _, flag, details = daqp.solve(
-            np.ascontiguousarray(hessian / scale + shift * unit),
-            gradient / scale,
-            np.array(rows, order="C"),
+            np.ascontiguousarray(hessian + shift * unit),
+            gradient,
+            np.array(rows * stretch, order="C"),
             upper + margins,
             lower - margins,
             np.zeros(len(rows), np.intc),
             primal_tol=tolerance,
             iter_limit=100 + 10 * (len(rows) + gradient.size),
             eps_prox=0,
+            fval_bound=np.inf,
         )
         if flag > 0 and np.isfinite(x.sum()):
             multipliers = scale * details["lam"]
-            x = _polished(x, rows, lower, upper, multipliers)
+            x = _polished(x * stretch, rows, lower, upper, multipliers)
             excess = np.maximum(lower - rows @ x, rows @ x - upper).max(initial=0)
             if excess <= _SLACK * tolerance * (1 + abs(x).max()):
                 return x, multipliers, tolerance

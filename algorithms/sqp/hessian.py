@@ -35,7 +35,10 @@ def has_curvature(s: Array, y: Array) -> bool:
 
 
 class ReducedHessian(Part, ABC):
-    trusted_length = inf  # of p_Z, which a QP has to keep to, since `solve` cannot for it
+    @property
+    def trusted_length(self) -> float:
+        """Of p_Z, which a QP has to keep to, since `solve` cannot for it."""
+        return inf
 
     @abstractmethod
     def solve(self, right: Array) -> Array:

@@ -69,6 +69,7 @@ class Point:
         if self.limits:
             self.rows = self.rows - self.residual
         self.target, self.residual = self.residual, np.zeros_like(self.residual)
+        vars(self).pop("equalities", None)  # which holds the old residual
 
     def _set_errors(self, gradient: Array) -> None:
         self.reduced_gradient = self.basis.reduce(gradient)

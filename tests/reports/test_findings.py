@@ -101,7 +101,7 @@ def test_the_table_by_problem_and_the_breakdown(awkward_report):
     assert np.isnan(row["=1+1: iterations"])
     # The baseline's steps go round four, two of them in R2. The rival's ratios are 2 and ½.
     rows = tables["breakdown"].query("by == 'share of steps in R2'")
-    assert rows.iloc[0][["bin", "ratio", "problems"]].tolist() == ["to 50%", pytest.approx(1), 2]
+    assert rows.iloc[0][["bin", "ratio", "problems"]].tolist() == ["25–50%", pytest.approx(1), 2]
 
 
 def test_one_call_gives_a_figure_that_saves_whole(awkward_report, tmp_path):

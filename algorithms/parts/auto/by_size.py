@@ -48,7 +48,10 @@ class HessianBySize(HessianModel):
             self.run.note("pattern sought")
             self._model = ColouredHessian.if_sparse(self.run, step.here) or self._model
         self._model.prepare(step)
-        self.trusted_length = self._model.trusted_length
+
+    @property
+    def trusted_length(self) -> float:
+        return self._model.trusted_length
 
     def solve(self, right: Array) -> Array:
         return self._model.solve(right)

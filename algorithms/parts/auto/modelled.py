@@ -55,11 +55,15 @@ class ModelledHessian(HessianModel):
             self.run.note("convexified")
             radius = min(radius, 1 + norm(here.x))
         self._w = self._times(here, step.y_p_y)
-        radius = max(radius, step.p_y_norm)
+        self._trusted = max(radius, step.p_y_norm)
         if here.limits:
-            self.trusted_length = radius
-        elif self._curvature.shift_until_within(here.reduced_gradient + self._w, radius):
+            return
+        if self._curvature.shift_until_within(here.reduced_gradient + self._w, self._trusted):
             self.run.note("trust radius")
+
+    @property
+    def trusted_length(self) -> float:
+        return self._trusted
 
     def formed(self) -> Array | None:
         is_formed = isinstance(self._curvature, Spectrum) and not self.run.memory.is_limited

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from problems.limits import Limits
 from problems.problem import Array, Matrix, Problem
 from problems.sources.models.pattern import Pattern
 
@@ -13,6 +12,7 @@ ABSORPTION = 50.0  # at y = 1 the cubic term outweighs the Laplacian's lowest mo
 POWER = 100.0  # of a heater at u = 1, which keeps the controls near 1
 CONTROL_COST = 1e-3
 TEMPERATURE_CAP = 0.9
+FLUX_CAP = 2.2
 HEATER_CENTRES = np.array([0.25, 0.5, 0.75])  # in each direction
 
 
@@ -34,15 +34,15 @@ class SemilinearControl(Problem):
         )
         distance = np.abs(points[:, None] - HEATER_CENTRES)
         bumps = sparse.csr_array(np.cos(2 * np.pi * distance) ** 2 * (distance < 0.25 - 1e-12))
-        self._linear = sparse.hstack(
+        self.linear = sparse.hstack(
             [
                 sparse.kronsum(second_difference, second_difference) / spacing**2,
                 -POWER * sparse.kron(bumps, bumps, format="csr"),
             ],
             format="csr",
         )
-        self._linear.eliminate_zeros()
-        heaters = self._linear.shape[1] - m
+        self.linear.eliminate_zeros()
+        heaters = self.linear.shape[1] - m
         super().__init__(f"pde:{grid}", np.r_[np.zeros(m), np.ones(heaters)], m)
 
         s, t = points[:, None], points[None, :]
@@ -50,15 +50,18 @@ class SemilinearControl(Problem):
         self._reference = np.r_[target.ravel(), np.zeros(heaters)]
         self._weights = np.r_[np.ones(m), np.full(heaters, CONTROL_COST / spacing**2)]
         states = np.arange(m)
-        self._jacobian = Pattern((m, self.n), [(states, states)], self._linear)
+        self._jacobian = Pattern((m, self.n), [(states, states)], self.linear)
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         y, misfit = x[: self.m], x - self._reference
-        return misfit @ (self._weights * misfit) / 2, self._linear @ x + ABSORPTION * y * y * y
+        return misfit @ (self._weights * misfit) / 2, self.linear @ x + ABSORPTION * y * y * y
 
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
         y = x[: self.m]
-        return self._weights * (x - self._reference), self._jacobian.filled(3 * ABSORPTION * y * y)
+        return self.gradient(x), self._jacobian.filled(3 * ABSORPTION * y * y)
+
+    def gradient(self, x: Array) -> Array:
+        return self._weights * (x - self._reference)
 
     def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
         diagonal = objective_weight * self._weights
@@ -73,11 +76,32 @@ class SemilinearControl(Problem):
         return Pattern((self.n, self.n), [(np.arange(self.n), np.arange(self.n))])
 
 
-class HeatedPlate(SemilinearControl):
-    """The same with heaters from 0 to 1, and a cap on the temperature."""
+class HeatedPlate(Problem):
+    """The same with heaters from 0 to 1, and caps on the temperature and on the flux at an edge."""
 
     def __init__(self, grid: int) -> None:
-        super().__init__(grid)
-        lower = np.r_[np.full(self.m, -np.inf), np.zeros(self.n - self.m)]
-        upper = np.r_[np.full(self.m, TEMPERATURE_CAP), np.ones(self.n - self.m)]
-        self.adopt_limits(Limits.of(self.n, self.m, (lower, upper), None))
+        self._plate = plate = SemilinearControl(grid)
+        states, heaters = plate.m, plate.n - plate.m
+        lower = np.r_[np.full(states, -np.inf), np.zeros(heaters)]
+        upper = np.r_[np.full(states, TEMPERATURE_CAP), np.ones(heaters)]
+        rows = [np.r_[np.zeros(states), np.full(grid, cap)] for cap in (-np.inf, FLUX_CAP)]
+        super().__init__(
+            plate.name, plate.x0, states + grid, bounds=(lower, upper), row_bounds=rows
+        )
+        self._flux = (grid + 1) * sparse.eye_array(grid, self.n, k=states - grid, format="csr")
+        linear, diagonal = sparse.vstack([plate.linear, self._flux]), np.arange(states)
+        self._jacobian = Pattern((self.m, self.n), [(diagonal, diagonal)], linear)
+
+    def evaluate_values(self, x: Array) -> tuple[float, Array]:
+        objective, residual = self._plate.evaluate_values(x)
+        return objective, np.append(residual, self._flux @ x)
+
+    def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        y = x[: self._plate.m]
+        return self._plate.gradient(x), self._jacobian.filled(3 * ABSORPTION * y * y)
+
+    def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
+        return self._plate.evaluate_hessian(x, multipliers[: self._plate.m], objective_weight)
+
+    def load_hessian(self) -> None:
+        self._plate.load_hessian()

@@ -21,7 +21,7 @@ def reactor(steps: int) -> StagedControl:
         path=making - 3,  # the heat that the jacket can take away
         first_state=[1, 0],
         first_control=[-0.5],
-        ranges=[(0.2, inf), (0, inf), (-1, 0.3)],
+        ranges=[(0.26, inf), (0, inf), (-1, 0.3)],
         duration=1,
         stages=10,
     )
@@ -55,7 +55,7 @@ def reservoirs(steps: int) -> StagedControl:
         point,
         rates=[feed - first, first + bypass - second, second - third],
         cost=(lower - 2) ** 2 + 0.02 * (feed**2 + bypass**2),
-        path=first + second - 3,  # what the pipes between them may carry together
+        path=first + second - 2.86,  # what the pipes between them may carry together
         first_state=[0.5, 0.5, 0.5],
         first_control=[0.7, 0.1],
         ranges=[(0.01, 2), (0.01, inf), (0.01, inf), (0, 3), (0, 0.4)],

@@ -30,6 +30,7 @@ def basis_of(jacobian, basic, formed=True):
 
 def started(kind, basis, pairs=20, **options):
     run = SimpleNamespace(memory=Memory(False, pairs, 1.0, scales_b=False), first_curvature=1.0)
+    run.evaluator = SimpleNamespace(limits=None)
     hessian = kind(**options).copy_for_run(run, {})
     hessian.restart(SimpleNamespace(basis=basis, x=np.zeros(basis.n)))
     return hessian

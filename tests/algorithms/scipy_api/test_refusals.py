@@ -23,13 +23,13 @@ def rows(constraint):
 
 
 REFUSED = [
-    (second(type="ineq"), "constraints[1] is an inequality"),
-    (rows(LinearConstraint(np.eye(3), 0, [0, 0, 1])), "constraints[0] is an inequality in row 2"),
-    (rows([GOOD, NonlinearConstraint(np.sum, 0, np.inf)]), "constraints[1] is an inequality"),
-    (rows(NonlinearConstraint(np.sum, 1, 1 + 1e-12)), "ub = 1.000000000001"),
-    (rows(NonlinearConstraint(np.sum, 1, 0)), "constraints[0] has impossible limits"),
-    (rows(NonlinearConstraint(np.sum, np.nan, np.nan)), "impossible limits"),
-    (rows(NonlinearConstraint(np.sum, np.inf, np.inf)), "impossible limits"),
+    (
+        rows(NonlinearConstraint(np.sum, 1, 0)),
+        "lower bound of row 0 of constraints[0], 1, is above",
+    ),
+    (rows(LinearConstraint(np.eye(3), [0, 0, 2], 1)), "the lower bound of row 2 of constraints[0]"),
+    (rows(NonlinearConstraint(np.sum, np.nan, np.nan)), "of constraints[0], nan and nan"),
+    (rows(NonlinearConstraint(np.sum, np.inf, np.inf)), "of constraints[0], inf and inf"),
     (rows(NonlinearConstraint(np.sum, [0, 0], [0, 0])), "constraints[0].fun returned 1 numbers"),
     (rows(NonlinearConstraint(np.sum, [0, 0], [0, 0, 0])), "2 entries in lb, but 3 in ub"),
     (rows(LinearConstraint([1, 1], 0, 0)), "constraints[0].A has 2 columns"),
@@ -46,8 +46,8 @@ REFUSED = [
     (second(fun=lambda x: np.log(1.5 - x)), "constraints[1]['fun'] is not finite at the start"),
     (second(fun=lambda x: [1, [2, 3]]), "the value of constraints[1]['fun'] must be a number"),
     (second(fun=lambda x: x[x >= 2]), "expected 2 numbers, as at the start"),
-    ({"bounds": [FREE, (0, None), FREE]}, "0 <= x[1] <= inf is not supported"),
-    ({"bounds": Bounds(-np.inf, [np.inf, np.inf, 1e20])}, "x[2] <= 1e+20"),
+    ({"bounds": [FREE, (2, 1), FREE]}, "the lower bound of x[1], 2, is above its upper bound, 1"),
+    ({"bounds": Bounds([0, 0, np.inf], np.inf)}, "no number lies between the bounds of x[2]"),
     ({"bounds": [FREE, (np.nan, np.nan), FREE]}, "x[1]"),
     ({"bounds": [FREE, FREE]}, "bounds has 2 entries, but x0 has 3"),
     ({"bounds": (0, 1)}, "bounds must be a Bounds, or (lower, upper) pairs"),

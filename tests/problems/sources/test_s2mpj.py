@@ -94,8 +94,6 @@ def test_sizes_and_letter_case():
         ("LUKVLE1:ten", "positive whole number"),
         ("LUKVLE1:-3", "positive whole number"),
         ("LUKVLE1:M=3", "unknown parameter"),
-        ("HS71", "inequality"),
-        ("HS60", "bounds"),
         ("HS777", "HS77"),
     ],
 )
@@ -130,3 +128,13 @@ def test_a_cache_that_cannot_be_written_does_no_harm(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("RSQP_CACHE", str(tmp_path / "file" / "below"))
     assert load("HS6").n == 2
+
+
+def test_the_limits_of_hock_schittkowski_71():
+    problem = catalog.load(catalog.resolve("HS71"))
+    limits = problem.limits
+    assert (limits.x_lower == 1).all() and (limits.x_upper == 5).all()
+    # At x = 1: Σx² − 40 = −36, and Πx − 25 = −24, which must be at least 0.
+    excess = limits.excess(problem.values(np.ones(4))[1])
+    assert (excess[limits.equalities], excess[limits.inequalities]) == (-36, -24)
+    assert limits.excess(problem.values(np.full(4, 5.0))[1])[limits.inequalities] == 0

@@ -173,7 +173,9 @@ def test_the_summary_adds_costs_over_the_problems_that_all_solved():
     table = pd.DataFrame(rows, columns=columns).assign(
         grad_evals=lambda t: 2 * t["iterations"], seconds=4.0, eval_seconds=1.0, factor_seconds=2.0
     )
-    table = table.assign(status="s", objective=1.5, peak_memory_mb=9.0, note="slow", message="")
+    table = table.assign(
+        start=0, status="s", objective=1.5, peak_memory_mb=9.0, note="slow", message=""
+    )
     lines = [line.split() for line in summary.summary_lines(table)]
     assert ["a", "2/2", "3", "6", "4", "25%"] in lines
     assert ["b", "1/2", "5", "10", "4", "-"] in lines

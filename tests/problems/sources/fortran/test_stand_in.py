@@ -145,14 +145,12 @@ def test_the_rule_goes_by_the_decoder_and_compiles_nothing(home):
     add(home, "BOXED", USUAL + "*> There is 1 variable bounded only from below\n")
     add(home, "SIDED", USUAL + "*> There are 2 linear inequality constraints\n")
     add(home, "BROKEN", "*>  ** GARBLED card\n*> Error exit\n")
-    for suite, expected in {"cutest": ["GOOD"], "equations": ["SQUARE", "SYSTEM"]}.items():
+    suites = {"cutest": ["GOOD"], "equations": ["SQUARE", "SYSTEM"], "bounded": ["BOXED"]}
+    for suite, expected in suites.items():
         with pytest.warns(
             UserWarning, match=r"cannot decode BROKEN: \*\* GARBLED card; it is left"
         ):
             assert [spec.name for spec in catalog.suite(suite, "pycutest")] == expected
-    for name, reason in {"BOXED": "has bounds", "SIDED": "has inequality"}.items():
-        with pytest.raises(InputError, match=f"{name} {reason}"):
-            catalog.resolve(name, "pycutest")
     assert builds(home) == []
     assert not list(Path.cwd().iterdir())
 
@@ -160,8 +158,6 @@ def test_the_rule_goes_by_the_decoder_and_compiles_nothing(home):
 @pytest.mark.parametrize(
     ("word", "message"),
     [
-        ("BOUNDED", "has bounds"),
-        ("UNEQUAL", "has inequality"),
         ("INTEGER", "has integer variables"),
         ("STOPS", r"ended in a Fortran STOP: \*\* argument out of range"),
         ("UNCOMPILABLE", "cannot be built: RuntimeError: gfortran call failed"),
@@ -171,6 +167,14 @@ def test_faults_that_show_only_on_loading(home, word, message):
     add(home, "BAD", f"{USUAL}* {word}\n")
     with pytest.raises(InputError, match=f"BAD {message}"):
         load("BAD")
+
+
+def test_bounds_and_inequalities_come_through(home):
+    add(home, "LIMITED", f"{USUAL}* BOUNDED UNEQUAL\n")
+    limits = load("LIMITED").limits
+    assert limits.x_lower.tolist() == [0, -np.inf, -np.inf] and (limits.x_upper == np.inf).all()
+    rows = [load("LIMITED").values(np.array([1.0, second, 0]))[1] for second in (0.5, 3)]
+    assert [limits.excess(each)[0] for each in rows] == [-1.5, 0]  # of x₀x₁ ≥ 2
 
 
 def test_a_size_other_than_the_counted_one_is_noted(home):

@@ -1,0 +1,85 @@
+"""Signs, complementarity, and multipliers that the referee finds for itself."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, sparse
+
+from problems import Problem
+from problems.referee import judge
+from problems.wrappers.perturbed import Perturbed
+
+
+class Linear(Problem):
+    def __init__(self, gradient, rows, **sides):
+        self.gradient, self.rows = np.array(gradient, float), rows
+        super().__init__("linear", np.zeros(len(gradient)), rows.shape[0], **sides)
+
+    def evaluate_values(self, x):
+        return self.gradient @ x, self.rows @ x
+
+    def evaluate_derivatives(self, x):
+        return self.gradient, self.rows
+
+
+def as_a_bound(slope):
+    return Linear([slope], np.zeros((0, 1)), bounds=(0, 5))
+
+
+def as_a_row(slope):
+    return Linear([slope], np.array([[2.0]]), row_bounds=(0, 10))
+
+
+@pytest.mark.parametrize("interval", [as_a_bound, as_a_row])
+@pytest.mark.parametrize(
+    ("slope", "x", "solved"),
+    [
+        (1, 0, True),
+        (-1, 5, True),
+        (1, 1e-7, True),
+        (-1, 0, False),  # the wrong sign
+        (1, 5, False),
+        (1, 1e-4, False),  # not complementary
+        (1, -1e-4, False),  # outside
+    ],
+)
+def test_a_slope_on_an_interval(interval, slope, x, solved):
+    problem = interval(slope)
+    for multipliers in (None, np.full(problem.m, -slope / 2)):  # the second makes L stationary
+        assert judge(problem, np.array([float(x)]), multipliers, 1e-6).solved is solved
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 9), st.booleans())
+def test_a_vertex_passes_if_and_only_if_the_gradient_is_in_its_cone(seed, n, m, is_sparse):
+    random = np.random.default_rng(seed)
+    rows, gradient = random.normal(size=(m, n)), random.normal(size=n)
+    is_bounded = random.random(n) < 0.4
+    normals = np.vstack([rows, np.eye(n)[is_bounded]])
+    if seed % 2:
+        gradient = (
+            random.uniform(0, 3, len(normals)) * (random.random(len(normals)) < 0.6) @ normals
+        )
+    problem = Linear(
+        gradient,
+        sparse.csc_array(rows) if is_sparse else rows,
+        bounds=(np.where(is_bounded, 0, -np.inf), None),
+        row_bounds=(0, None),
+    )
+    distance = optimize.nnls(normals.T, gradient)[1]  # Farkas' lemma
+    assert judge(problem, np.zeros(n), None, 1e-6).solved == (distance < 1e-9)
+
+
+def test_a_crossed_bound_is_named():
+    with pytest.raises(ValueError, match=r"lower bound of x\[1\], 3, is above its upper bound, 2"):
+        Linear([1, 1], np.eye(2), bounds=([0, 3], 2))
+
+
+def test_a_perturbed_start_is_inside_and_its_limits_follow_the_new_order():
+    lower = np.arange(6.0)
+    problem = Linear(np.ones(6), np.eye(6), bounds=(lower, lower + 0.05), row_bounds=(lower, None))
+    moved = Perturbed(problem, 3)
+    start = moved.original_order(moved.x0)
+    assert (lower <= start).all() and (start <= lower + 0.05).all()
+    assert judge(moved, moved.limits.x_lower, None, 1e-6).solved
+    assert (moved.values(moved.limits.x_lower)[1] == moved.limits.c_lower).all()
