@@ -45,6 +45,7 @@ class Stopping:
     scale_aware: bool = False
     # Sees each iterate, and may end the run by raising StopIteration.
     callback: Callable[[Iterate], None] | None = field(default=None, compare=False, repr=False)
+    is_alone: bool = False  # someone wants this answer, and no rival's cost is compared with it
 
     def report(
         self,
@@ -73,6 +74,7 @@ class Result:
     tail: list[Array] = field(default_factory=list)  # the last iterates, x itself last
     factorizations: int | None = None
     factor_seconds: float | None = None  # in factorizations of the Jacobian, and solves with them
+    undefined_at: Array | None = None  # with `EVALUATION_ERROR`: the point, if it is not x
 
 
 class Solver(ABC):

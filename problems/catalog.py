@@ -1,16 +1,20 @@
 """From a user's words to problems: names, sources and suites."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import cast
 
 from problems.frontends import user_file
+from problems.frontends.nl import source as nl_source
 from problems.names import InputError, match_name
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape, Source
 from problems.suites import LISTED, RULES, SUITES
+from problems.wrappers.free_variables import without_fixed
 
 # Imported on first use, because each brings a heavy or optional dependency.
 SOURCES = {
@@ -18,6 +22,7 @@ SOURCES = {
     "pycutest": "problems.sources.fortran.source",
     "builtin": "problems.sources.models.source",
     "file": "problems.frontends.user_file",
+    "nl": "problems.frontends.nl.source",
     "object": "problems.frontends.pickled",
 }
 CUTEST_SOURCES = ("s2mpj", "pycutest")
@@ -31,7 +36,9 @@ def source_named(name: str) -> Source:
 
 
 def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:
-    """The problem that `NAME[:parameters]` (in any letter case) or `FILE.py[:size]` means."""
+    """The problem that `NAME[:parameters]` (in any case), `FILE.py[:size]` or `FILE.nl` means."""
+    if text.strip().lower().endswith(".nl"):
+        return nl_source.spec_of(Path(text.strip()))
     if spec := user_file.resolve(text):
         return spec
     typed, colon, parameters = text.strip().partition(":")
@@ -40,6 +47,19 @@ def resolve(text: str, source: str = "s2mpj") -> ProblemSpec:
     homes = {name: home for home in (source, "builtin") for name in source_named(home).names()}
     name = match_name(typed, homes, "problem")
     return ProblemSpec(homes[name], name, source_named(homes[name]).check(name, parameters))
+
+
+def resolve_all(text: str, source: str = "s2mpj") -> list[ProblemSpec]:
+    """The same, or the .nl files in a folder. A problem's name comes before a folder's."""
+    folder = Path(os.path.expanduser(text.strip()))
+    try:
+        return [resolve(text, source)]
+    except InputError:
+        if not (text.strip() and os.path.isdir(folder)):
+            raise
+    if not (files := nl_source.files_in(folder)):
+        raise InputError(f"the folder {folder} holds no .nl file")
+    return [nl_source.spec_of(file) for file in files]
 
 
 def suite(name: str, source: str = "s2mpj", call_all: CallAll | None = None) -> list[ProblemSpec]:
@@ -89,7 +109,10 @@ def _home(spec: ProblemSpec) -> str:
 
 
 def load(spec: ProblemSpec) -> Problem:
-    return source_named(spec.source).load(spec)
+    problem = without_fixed(source_named(spec.source).load(spec))
+    if not problem.n:
+        raise InputError(f"{spec.label} has no free variable")
+    return problem
 
 
 def fingerprint(spec: ProblemSpec) -> str:
@@ -98,6 +121,7 @@ def fingerprint(spec: ProblemSpec) -> str:
 
 def _shape(spec: ProblemSpec) -> Shape | InputError:
     try:
-        return source_named(spec.source).shape(spec)
+        is_users = spec.path or spec.pickled  # there is no quicker way than to load it
+        return Shape.of(load(spec)) if is_users else source_named(spec.source).shape(spec)
     except InputError as error:
         return error

@@ -1,6 +1,6 @@
 """Matching what a user typed against the valid names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
@@ -31,3 +31,11 @@ def match_name(typed: str, choices: Iterable[str], kind: str) -> str:
     raise InputError(
         f"unknown {kind} {typed!r}; nearest: {', '.join(by_folded[name] for name in nearest)}"
     )
+
+
+def some_of(places: Sequence[int], names: Sequence[str], symbol: str, most: int = 5) -> str:
+    """The first few, by a model's own names, or else as x[3]."""
+    shown = [
+        names[place] if place < len(names) else f"{symbol}[{place}]" for place in places[:most]
+    ]
+    return ", ".join(shown) + (f" and {len(places) - most:,} more" if len(places) > most else "")

@@ -20,7 +20,7 @@ class ProblemSpec:
     @property
     def origin(self) -> str:
         """Of the user's code that it brings into a process; empty if there is none."""
-        return OBJECTS if self.pickled else self.path
+        return OBJECTS if self.pickled else self.path if self.source == "file" else ""
 
     @property
     def label(self) -> str:

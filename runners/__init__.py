@@ -1,10 +1,9 @@
 """The commands, and running many solves safely."""
 
 import sys
-from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from runners.api import run_sweep
@@ -25,13 +24,6 @@ class _SiblingFinder:
 
 sys.meta_path.insert(0, _SiblingFinder())
 
+from problems.exports import lazy_exports  # noqa: E402 (it must be found by that finder)
 
-def __getattr__(name: str) -> Any:
-    """On first use, since every worker imports this package."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("runners.api"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_exports(__name__, {"run_sweep": "api"})

@@ -1,12 +1,15 @@
 """The `rsqp` script: one name for all the commands."""
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from problems.names import match_name
+from runners.ampl.options import HELP
 from runners.command import REFUSED, run_command
-from runners.machine import own_version
+from runners.threads import ONE_THREAD
 
 _COMMANDS = {
     "sweep": ("runners.sweep", "run solvers over problems, and report on them"),
@@ -14,23 +17,51 @@ _COMMANDS = {
     "rates": ("runners.rates", "test the paper's convergence claims"),
     "report": ("reports.cli", "report on a sweep, or on anyone's table of costs"),
 }
+_USAGE = """usage: rsqp COMMAND [--help | ARGUMENTS]
+       rsqp MODEL.nl -AMPL [KEY=VALUE ...]    for AMPL, Pyomo and JuMP; `rsqp -=` lists the keys"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] in ("-h", "--help", "help"):
         lines = [f"  {name:8}{purpose}" for name, (_, purpose) in _COMMANDS.items()]
-        print("usage: rsqp COMMAND [--help | ARGUMENTS]", "", *lines, sep="\n")
+        print(_USAGE, "", *lines, sep="\n")
         return 0 if words else REFUSED
-    if words[0] == "--version":
+    if words[0] in ("-v", "--version"):
+        from runners.machine import own_version
+
         print(f"rsqp-bench {own_version()}")
+        return 0
+    if words[0] == "-=":
+        print(*(f"{key:12}{purpose}" for key, purpose in HELP.items()), sep="\n")
         return 0
 
     def dispatch() -> int:
+        if _names_a_model(words):
+            return _solve_model(words)
         module, _ = _COMMANDS[match_name(words[0], _COMMANDS, "command")]
         return import_module(module).main(words[1:])
 
     return run_command(dispatch)
+
+
+def _solve_model(words: list[str]) -> int:
+    """For a small model, starting and ending are nearly all of the time."""
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    gc.disable()
+    try:
+        command = import_module("runners.ampl.command")
+    finally:
+        gc.freeze()  # so that no collection, the one at exit included, walks through the libraries
+        gc.enable()
+    return command.main(words)
+
+
+def _names_a_model(words: list[str]) -> bool:
+    if words[0].casefold() in _COMMANDS:
+        return words[1:2] == ["-AMPL"]
+    return "-AMPL" in words or words[0].lower().endswith(".nl") or os.path.isfile(f"{words[0]}.nl")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn, cast
 
 from problems.names import InputError, OptionWarning, match_name
+from runners.terminal import printable
 
 NOTHING_SOLVED = 1
 REFUSED = 2
@@ -48,7 +49,7 @@ def run_command(body: Callable[[], int]) -> int:
         with _warnings_as_lines():
             return body()
     except InputError as error:
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print(printable(f"error: {' '.join(str(error).splitlines())}"), file=sys.stderr)
         return REFUSED
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

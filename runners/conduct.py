@@ -11,11 +11,12 @@ from problems.names import InputError
 from results.record import Run
 from results.store import RunKey, Store, open_store
 from results.sweep import open_sweep
-from runners.display import progress, say
+from runners.display import progress
 from runners.sweeping.experiment import Experiment
 from runners.sweeping.export import refuse_foreign_csv, write_results_csv
 from runners.sweeping.job import Job, Waiting
 from runners.sweeping.resume import runs_to_keep
+from runners.terminal import say
 
 Execute = Callable[[Iterable[Job], Waiting], Generator[Run, None, None]]
 

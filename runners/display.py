@@ -1,6 +1,5 @@
-"""The terminal: text that is never read as markup, tables, and a sweep's progress."""
+"""Tables and a sweep's progress on the terminal. No text is ever read as markup."""
 
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
@@ -11,19 +10,11 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from runners.terminal import printable
+
 _LOG_SECONDS = 10.0
 _QUIET_SECONDS = 3.0  # what ends sooner than this needs no sign of life
 _ACTIVITIES_SHOWN = 3
-
-
-def printable(text: str) -> str:
-    """With control characters spelled out, so that a name cannot drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
-
-
-def say(text: str = "") -> None:
-    with suppress(OSError):  # a closed terminal or a full log must not end a sweep
-        print(printable(text), flush=True)
 
 
 def table_lines(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> list[str]:

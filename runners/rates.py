@@ -14,10 +14,11 @@ from algorithms.variant import Variant
 from problems import catalog
 from problems.names import InputError
 from runners.command import Parser, run_command
-from runners.display import say, table_lines
+from runners.display import table_lines
 from runners.machine import own_commit, own_version, usable_cores, version_of
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.options import add_flags, given_flags, split_entries
+from runners.terminal import say
 
 if TYPE_CHECKING:
     from results.claims.evidence import Evidence
@@ -52,7 +53,9 @@ def _rates(argv: Sequence[str]) -> int:
     add_flags(parser, "jobs")
     arguments = parser.parse(argv)
     flags, digits = given_flags(arguments), _digits(arguments.digits)
-    named = catalog.distinct(map(catalog.resolve, flags.get("problems", [])))
+    named = catalog.distinct(
+        spec for text in flags.get("problems", []) for spec in catalog.resolve_all(text)
+    )
     if len(split_entries(arguments.solver)) > 1:
         raise InputError("--solver takes one variant")
     subject = only_solver(arguments.solver)

@@ -3,16 +3,18 @@
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from threadpoolctl import threadpool_limits
 
 from problems import catalog
-from results.record import Fault, Run
+from problems.names import InputError
+from results.record import Fault, Run, decode_solution
 from runners.command import NOTHING_SOLVED, Parser, run_command
-from runners.display import notice_if_slow, printable
-from runners.iteration_log import log_lines, outcome_lines
-from runners.machine import ONE_THREAD, memory_mb
+from runners.display import notice_if_slow
+from runners.iteration_log import IterationLog
+from runners.machine import memory_mb
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
 from runners.sweeping.measure import (
@@ -24,6 +26,10 @@ from runners.sweeping.measure import (
     warm_up_solver,
 )
 from runners.sweeping.options import add_flags, given_flags
+from runners.terminal import printable
+from runners.threads import ONE_THREAD
+
+_COMPONENTS_SHOWN = 10
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _solve(argv: Sequence[str] | None) -> int:
     parser = Parser(prog="rsqp solve", description="Solve one problem, and show each iteration.")
-    parser.add_argument("problem", metavar="PROBLEM", help="as in HS77, ORTHREGD:500 or my.py")
+    parser.add_argument("problem", metavar="PROBLEM", help="HS77, ORTHREGD:500, my.py or my.nl")
     parser.add_argument(
         "--solver",
         metavar="NAME",
@@ -44,7 +50,9 @@ def _solve(argv: Sequence[str] | None) -> int:
     settings = given_flags(arguments)
     conditions = conditions_from(settings)
     choice = only_solver(arguments.solver)
-    spec = catalog.resolve(arguments.problem, settings.get("source", "s2mpj"))
+    spec, *others = catalog.resolve_all(arguments.problem, settings.get("source", "s2mpj"))
+    if others:
+        raise InputError(f"{arguments.problem} holds several models; `rsqp sweep` takes them all")
 
     # One thread, as in a sweep, so that the iterates are the same.
     os.environ.update(ONE_THREAD)
@@ -67,9 +75,34 @@ def _solve(argv: Sequence[str] | None) -> int:
             problem.load_hessian()
         warm_up_solver(choice)
         warm_up_problem(problem)
-        result = measure(problem, solver, conditions.stopping, run)
-    _show("", *log_lines(result.trace), "", *outcome_lines(run))
+        _show("")
+        log = IterationLog(problem)
+        stopping = replace(conditions.stopping, callback=log, is_alone=True)
+        log.finish(measure(problem, solver, stopping, run).trace)
+    _show("", *_outcome_lines(run))
     return 0 if run.solved else NOTHING_SOLVED
+
+
+def _outcome_lines(run: Run) -> list[str]:
+    counts = f"{run.f_evals} of f and c, {run.grad_evals} of gradients"
+    has_limits = run.inequalities or run.bounded
+    facts = {
+        "status": f"{run.status} ({run.message})" if run.message else run.status,
+        "objective": f"{run.objective:.10g}",
+        "feasibility": f"{run.feasibility:.1e}",
+        "stationarity": f"{run.stationarity:.1e}",
+        **({"complementarity": f"{run.complementarity:.1e}"} if has_limits else {}),
+        "iterations": str(run.iterations),
+        "evaluations": counts + (f", {run.hess_evals} of Hessians" if run.hess_evals else ""),
+        "seconds": f"{run.seconds:.3g}",
+    }
+    if run.bfgs_updates or run.bfgs_skips:
+        facts["BFGS updates"] = f"{run.bfgs_updates} made, {run.bfgs_skips} skipped"
+    if run.solution:
+        x = decode_solution(run.solution)
+        more = " ..." if x.size > _COMPONENTS_SHOWN else ""
+        facts["x"] = " ".join(f"{value:.7g}" for value in x[:_COMPONENTS_SHOWN]) + more
+    return [f"{name:17}{value}" for name, value in facts.items()]
 
 
 def _show(*lines: str) -> None:

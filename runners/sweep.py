@@ -15,13 +15,14 @@ from results.schema import explained
 from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
 from runners.conduct import Interrupted, conducted
-from runners.display import say, table_lines
+from runners.display import table_lines
 from runners.sweeping.config import with_config
 from runners.sweeping.experiment import Experiment, plan_experiment
 from runners.sweeping.export import write_results_csv
 from runners.sweeping.options import OPTIONS, add_flags, given_flags
 from runners.sweeping.selection import survey
 from runners.sweeping.summary import summary_lines
+from runners.terminal import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""The two ways in: our own `minimize`, and `rsqp` as a method of SciPy's."""
+"""The ways in: `minimize` for functions, `rsqp` as a method of SciPy's, and `solve` for a model."""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,13 +13,17 @@ from algorithms.scipy_api.derivative_check import check_derivatives
 from algorithms.scipy_api.functions import Function
 from algorithms.scipy_api.objective import declare_objective
 from algorithms.scipy_api.options import read_options
-from algorithms.scipy_api.outcome import describe
+from algorithms.scipy_api.outcome import callers_answer, describe
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer, listeners_for
 from algorithms.scipy_api.solving import solve_and_judge
 from algorithms.scipy_api.variables import Variables
-from algorithms.solver import Solver
+from algorithms.solver import Iterate, Solver
+from algorithms.standalone import Answer, solve_problem
 from problems.names import InputError
+from problems.problem import Problem
+from problems.wrappers.checked import checked_unless_ours
+from problems.wrappers.free_variables import FreeVariables, is_free
 
 
 def minimize(
@@ -50,7 +54,7 @@ def minimize(
     Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
     """
     variables = Variables(x0, bounds)
-    chosen = read_options(method, tol, options, variables)
+    chosen = read_options(method, tol, options, variables.is_free)
     solver, listeners = chosen.solver, listeners_for(callback, chosen.disp)
     if not solver.needs_hessian and (hess is not None or hessp is not None):
         message = f"{solver.name} does not use second derivatives (hess, hessp)"
@@ -65,11 +69,48 @@ def minimize(
             raise InputError(f"{solver.name} needs a hess function for {lacking}")
         if chosen.check_derivatives and problem.n:
             check_derivatives(problem)
-        announcer = Announcer(problem, listeners)
-        outcome = describe(problem, *solve_and_judge(solver, problem, chosen.stopping, announcer))
-    if chosen.disp:
-        print(f"{outcome.message} ({outcome.nit} iterations, {outcome.nfev} calls of fun)")
-    return outcome
+        announcer = Announcer(problem, listeners, variables.expand, problem.all_multipliers)
+        ending = solve_and_judge(solver, problem, chosen.stopping, announcer)
+        answer = callers_answer(problem, *ending)
+    return _concluded(answer, problem.objective.calls, problem.counts.grad_evals, chosen.disp)
+
+
+def solve(
+    problem: Problem,
+    method: str | Solver | None = "auto",
+    *,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Solve a `Problem`, such as one from `problems.from_nl` or `problems.from_casadi`.
+
+    The other arguments and the result are those of `minimize`. The message of a failure names
+    the rows and the variables at fault.
+    """
+    if not (isinstance(problem, Problem) and hasattr(problem, "counts")):
+        raise InputError(
+            f"solve takes a Problem whose __init__ has run, not {type(problem).__name__}; "
+            "for a file, give problems.from_nl(path)"
+        )
+    problem = checked_unless_ours(problem.name, problem)
+    chosen = read_options(method, tol, options, is_free(problem))
+    if chosen.check_derivatives or chosen.relative_step is not None:
+        raise InputError("check_derivatives and finite_diff_rel_step are options of minimize alone")
+    listeners = listeners_for(callback, chosen.disp)
+
+    def watcher(free: Problem) -> Callable[[Iterate], Any]:
+        expand = free.expand if isinstance(free, FreeVariables) else np.copy
+        return Announcer(free, listeners, expand).announce
+
+    answer = solve_problem(problem, chosen.solver, chosen.stopping, watcher if listeners else None)
+    return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
+
+
+def _concluded(answer: Answer, nfev: int, njev: int, disp: bool) -> OptimizeResult:
+    if disp:
+        print(f"{answer.message} ({answer.result.iterations} iterations, {nfev} calls of fun)")
+    return describe(answer, nfev, njev)
 
 
 def rsqp(

@@ -7,14 +7,12 @@ from math import inf
 from numbers import Real
 from typing import Any
 
-from scipy.optimize import OptimizeWarning
-
 from algorithms.catalog import make_solver
 from algorithms.peers.peer import Peer
-from algorithms.scipy_api.variables import Variables
 from algorithms.solver import Solver, Stopping
 from algorithms.variant import Variant
 from problems.names import InputError, match_name
+from problems.problem import Array
 
 _OWN = ("variant", "tol", "maxiter", "disp", "check_derivatives", "finite_diff_rel_step")
 # Those of SLSQP and trust-constr, which a call written for them may still carry.
@@ -37,7 +35,8 @@ class Options:
     relative_step: Any
 
 
-def read_options(method: Any, tol: Any, options: Any, variables: Variables) -> Options:
+def read_options(method: Any, tol: Any, options: Any, is_free: Array) -> Options:
+    """`is_free` tells the variables that the solver will see from the fixed ones."""
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {type(options).__name__}")
     # None is "not given", also for any argument that a later SciPy may pass on to a method.
@@ -50,21 +49,34 @@ def read_options(method: Any, tol: Any, options: Any, variables: Variables) -> O
     changes: dict[str, Any] = {}
     for typed, value in given.items():
         if typed in _SCIPYS and typed not in offered:
-            message = f"option {typed} is ignored by {solver.name}{_SCIPYS[typed]}"
-            warnings.warn(message, OptimizeWarning, stacklevel=3)
+            _warn(f"option {typed} is ignored by {solver.name}{_SCIPYS[typed]}")
             continue
         key = match_name("maxiter" if typed == "max_iter" else typed, [*_OWN, *offered], "option")
         if key in _OWN and key in offered:
-            message = f"option {key} goes to minimize; set that of {solver.name} by with_options"
-            warnings.warn(message, OptimizeWarning, stacklevel=3)
+            _warn(f"option {key} goes to minimize; set that of {solver.name} by with_options")
         (own if key in _OWN else changes)[key] = value
     return Options(
-        solver=_changed(solver, changes, variables),
+        solver=_changed(solver, changes, is_free),
         stopping=_stopping(own.get("tol", tol), own.get("maxiter")),
         disp=bool(own.get("disp")),
         check_derivatives=bool(own.get("check_derivatives")),
         relative_step=own.get("finite_diff_rel_step"),
     )
+
+
+def _warn(message: str) -> None:
+    from scipy.optimize import OptimizeWarning  # here, since it is slow to import
+
+    warnings.warn(message, OptimizeWarning, stacklevel=4)
+
+
+def _among_the_free(controls: list[int], is_free: Array) -> tuple[int, ...]:
+    for index in controls:
+        if index >= is_free.size:
+            raise InputError(f"controls: {index} is no index from 0 to {is_free.size - 1}")
+        if not is_free[index]:
+            raise InputError(f"controls: x[{index}] is fixed by its bounds")
+    return tuple((is_free.cumsum() - 1)[controls].tolist())
 
 
 def _solver(method: Any) -> Solver:
@@ -75,10 +87,10 @@ def _solver(method: Any) -> Solver:
     raise InputError(f"method must be a solver's name or a Solver, not {method!r:.60}")
 
 
-def _changed(solver: Solver, changes: dict[str, Any], variables: Variables) -> Solver:
+def _changed(solver: Solver, changes: dict[str, Any], is_free: Array) -> Solver:
     if isinstance(solver, Variant):
         solver = solver.with_options(solver.name, **changes)
-        controls = variables.places(solver.options["controls"])
+        controls = _among_the_free(solver.options["controls"], is_free)
         return solver.with_options(solver.name, controls=controls)
     if changes and isinstance(solver, Peer):
         return type(solver)(solver.name.partition(":")[0], {**solver.options, **changes})

@@ -1,5 +1,6 @@
 """The `OptimizeResult` of a finished run."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.solver import Result, Status
+from algorithms.standalone import Answer
 from problems.referee import Judgement
 
 
@@ -34,31 +36,39 @@ class Trace(list):
         return f"<{len(self)} rows>"
 
 
-def describe(problem: CallersProblem, result: Result, verdict: Judgement) -> OptimizeResult:
-    success = result.status is Status.CONVERGED
-    details = [result.message] if result.message else []
+def callers_answer(problem: CallersProblem, result: Result, verdict: Judgement) -> Answer:
     if result.status in (Status.STALLED, Status.EVALUATION_ERROR, Status.INFEASIBLE):
-        details += [one.last_failure for one in problem.functions if one.last_failure]
+        failures = [one.last_failure for one in problem.functions]
+        result = replace(result, message="; ".join(filter(None, [result.message, *failures])))
     multipliers = verdict.multipliers
     if multipliers is None:
         multipliers = np.full(problem.m, np.nan)
-    word = result.status.value
+    return Answer(
+        result,
+        verdict,
+        problem.variables.expand(result.x),
+        problem.whole_gradient(result.x),
+        problem.all_multipliers(multipliers),
+        problem.all_bound_multipliers(result.x, multipliers, verdict.bound_multipliers),
+    )
+
+
+def describe(answer: Answer, nfev: int, njev: int) -> OptimizeResult:
+    result, verdict = answer.result, answer.verdict
     return OptimizeResult(
-        message=f"{word}: {'; '.join(details)}" if details else word,
-        success=success,
+        message=answer.message,
+        success=result.status is Status.CONVERGED,
         status=Code[result.status.name],
-        reason=word,
+        reason=result.status.value,
         fun=verdict.objective,
-        x=problem.variables.expand(result.x),
-        jac=problem.whole_gradient(result.x),
-        multipliers=problem.all_multipliers(multipliers),
-        bound_multipliers=problem.all_bound_multipliers(
-            result.x, multipliers, verdict.bound_multipliers
-        ),
+        x=answer.x,
+        jac=answer.gradient,
+        multipliers=answer.multipliers,
+        bound_multipliers=answer.bound_multipliers,
         constr_violation=verdict.feasibility,
         optimality=verdict.optimality,
         nit=result.iterations,
-        nfev=problem.objective.calls,
-        njev=problem.counts.grad_evals,
+        nfev=nfev,
+        njev=njev,
         trace=Trace(result.trace),
     )

@@ -1,16 +1,16 @@
 """What the caller sees during a run: the callback, in each of SciPy's forms, and the log."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from algorithms.scipy_api.problem import CallersProblem
-from algorithms.solver import Iterate
+from algorithms.solver import Iterate, Result, Solver
 from problems.names import InputError
-from problems.problem import Array
+from problems.problem import Array, Problem
 from problems.referee import judge, max_norm
 
 Listener = Callable[[OptimizeResult], None]
@@ -31,9 +31,21 @@ class Standing(NamedTuple):
 class Announcer:
     """Numbers the iterations straight through, however often the solver is started."""
 
-    def __init__(self, problem: CallersProblem, listeners: list[Listener]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        listeners: list[Listener],
+        all_variables: Callable[[Array], Array] = np.copy,
+        all_multipliers: Callable[[Array], Array] = np.copy,
+    ) -> None:
         self._problem, self.listeners = problem, listeners
+        self._all_variables, self._all_multipliers = all_variables, all_multipliers
         self.iterations = 0
+
+    def warn_if_unused(self, solver: Solver, result: Result) -> None:
+        if self.listeners and result.iterations and not self.iterations:
+            message = f"{solver.name} never calls stopping.report, so callback and disp saw nothing"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
 
     def announce(self, iterate: Iterate) -> Standing:
         self.iterations += 1
@@ -42,10 +54,10 @@ class Announcer:
         standing = self._standing(iterate)
         for listener in self.listeners:
             state = OptimizeResult(
-                x=self._problem.variables.expand(iterate.x),
+                x=self._all_variables(iterate.x),
                 fun=standing.objective,
                 nit=self.iterations,
-                multipliers=self._problem.all_multipliers(standing.multipliers),
+                multipliers=self._all_multipliers(standing.multipliers),
                 constr_violation=standing.violation,
                 optimality=standing.stationarity,
             )

@@ -1,16 +1,15 @@
 """Running the solver, and making sure that `converged` is true of the caller's functions."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
-from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
-from problems.names import InputError
-from problems.problem import Array, equality_count
-from problems.referee import Judgement, judge, max_norm, violation
+from algorithms.solver import Iterate, Result, Solver, Status, Stopping
+from algorithms.standalone import REJECTED, run_alone
+from problems.problem import Array
+from problems.referee import Judgement, judge, max_norm
 
 # Each of these can be the work of an inaccurate derivative.
 _DOUBTFUL = (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE)
@@ -61,37 +60,13 @@ def _run(
             if in_the_noise:
                 raise StopIteration
 
-    if problem.n == 0:
-        feasible = violation(problem, problem.x0, problem.values(problem.x0)[1]) <= stopping.tol
-        status = Status.CONVERGED if feasible else Status.INFEASIBLE
-        return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
-    if reason := refusal_of_limits(solver, problem):
-        return Result(problem.x0, Status.UNSUPPORTED, 0, message=reason)
-    if not _fits_in_memory(size := solver.dense_bytes(problem.n, equality_count(problem))):
-        message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
-        return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
     is_watched = announcer.listeners or problem.uses_differences
     asked = replace(stopping, scale_aware=scale_aware, callback=watch if is_watched else None)
-    result = solver.solve(problem, asked)
-    if not isinstance(result, Result):
-        raise InputError(f"{solver.name}.solve returned {type(result).__name__}, not a Result")
-    if announcer.listeners and result.iterations and not announcer.iterations:
-        message = f"{solver.name} never calls stopping.report, so callback and disp saw nothing"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
-    if not np.isfinite(result.x).all():
-        message = f"{solver.name} ended at a point that is not finite"
-        return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)
+    result = run_alone(solver, problem, asked)
+    announcer.warn_if_unused(solver, result)
     if in_the_noise:
         return replace(result, status=Status.STALLED, message="the differences are too inaccurate")
     return result
-
-
-def _fits_in_memory(size: int) -> bool:
-    if size < 2**28:
-        return True
-    import psutil  # here, so that importing the library loads only NumPy and SciPy
-
-    return size <= psutil.virtual_memory().total
 
 
 def _doubt(problem: CallersProblem, x: Array, multipliers: Array, ignored: float = 0.0) -> float:
@@ -117,7 +92,7 @@ def _confirm(result: Result, problem: CallersProblem, tol: float) -> tuple[Resul
             "supply the derivatives, or raise tol"
         )
     elif result.status is Status.CONVERGED:
-        message = "the solver's last point does not pass the test of optimality"
+        message = REJECTED
     else:
         message = result.message
     return replace(result, status=Status.STALLED, message=message), verdict

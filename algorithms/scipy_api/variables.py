@@ -25,7 +25,7 @@ class Variables:
         self._start = np.where(fixed, lower, start)
         for index in np.flatnonzero(~np.isfinite(self._start))[:1]:
             raise InputError(f"x0[{index}] is {start[index]}, not a finite real number")
-        self.free = np.flatnonzero(~fixed)
+        self.is_free, self.free = ~fixed, np.flatnonzero(~fixed)
         self.bounds = lower[self.free], upper[self.free]
         self.limits = Limits.of(self.free.size, 0, self.bounds, None)
         self.x0 = self._start[self.free].clip(*self.bounds)
@@ -42,15 +42,6 @@ class Variables:
 
     def free_columns(self, matrix: Matrix) -> Matrix:
         return matrix if self._all_free else matrix[:, self.free]
-
-    def places(self, controls: list[int]) -> tuple[int, ...]:
-        """Where the variables that the caller numbers so stand among the free ones."""
-        for index in controls:
-            if index >= self.size:
-                raise InputError(f"controls: {index} is no index from 0 to {self.size - 1}")
-        for index in np.setdiff1d(np.array(controls, dtype=int), self.free)[:1]:
-            raise InputError(f"controls: x[{index}] is fixed by its bounds")
-        return tuple(np.searchsorted(self.free, controls).tolist())
 
 
 def _limits(bounds: Any, size: int) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ class Evaluator:
         self.is_sparse: bool | None = None  # settled by the first Jacobian
         self.target: Array | None = None  # t, once the run solves c(x) = t
         self.limits = problem.limits
+        self.undefined_at: Array | None = None  # the last such trial point of a line search
         self._recent: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
     def inside(self, x: Array) -> Array:

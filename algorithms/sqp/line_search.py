@@ -99,18 +99,19 @@ class LineSearch(Part, ABC):
         merit = self._merit.value(objective, residual)
         if abs(merit) < inf and is_finite(x):
             return Trial(alpha, x, objective, residual, merit, is_finite=True)
-        self._note_nonfinite()
+        self._note_nonfinite(x)
         return Trial(alpha, x, objective, residual, inf, is_finite=False)
 
     def _move_to(self, step: Step, trial: Trial) -> Move | None:
         """None if the derivatives there are not finite."""
         there = self.run.evaluator.point(trial.x, trial.objective, trial.residual)
         if there is None:
-            self._note_nonfinite()
+            self._note_nonfinite(trial.x)
             return None
         return Move(step, trial.alpha, there, is_corrected=trial.is_corrected)
 
-    def _note_nonfinite(self) -> None:
+    def _note_nonfinite(self, x: Array) -> None:
+        self.run.evaluator.undefined_at = x
         if not self.nonfinite_backtrack:
             raise Halt(Status.EVALUATION_ERROR, "a value at a trial point is not finite")
         self.run.note("non-finite")

@@ -77,7 +77,10 @@ def run_variant(
                 status, message, multipliers = Status.CONVERGED, "", passing
     work = run.meter.factorizations, run.meter.seconds
     x = np.require(here.x, requirements="W")  # a user's part has seen it read-only
-    return Result(x, status, len(trace), multipliers, message, trace, list(tail), *work)
+    result = Result(x, status, len(trace), multipliers, message, trace, list(tail), *work)
+    if status is Status.EVALUATION_ERROR:
+        result.undefined_at = evaluator.undefined_at
+    return result
 
 
 def _start(evaluator: Evaluator) -> Point | None:

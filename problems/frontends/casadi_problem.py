@@ -1,10 +1,12 @@
 """A problem evaluated through CasADi functions."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import copy
 from functools import cached_property
 from typing import Any
 
+import casadi as ca
 import numpy as np
 from scipy import sparse
 
@@ -31,11 +33,14 @@ class BufferedCall:
         for array, argument in zip(self._inputs, arguments, strict=True):
             array[:] = argument
         self._run()
+        if self._buffer.ret():  # as when an integrator gives up
+            for array in self._outputs:
+                array[:] = np.nan
         return self._outputs
 
 
 class TracedProblem(Problem):
-    """`graph` maps x to (f, c), as scalar operations that can be replayed at any precision."""
+    """`graph` maps x to (f, c). As scalar operations, it can be replayed at any precision."""
 
     def __init__(
         self,
@@ -93,8 +98,18 @@ class TracedProblem(Problem):
     def _hessian(self) -> tuple[BufferedCall, sparse.csc_array]:
         function = self._make_hessian()
         if function.nnz_out(0) <= _EXPANDED_HESSIAN_ENTRIES:
-            function = function.expand()
+            with suppress(RuntimeError):  # an interpolant or an integrator has no scalar form
+                function = function.expand()
         return BufferedCall(function), _pattern(function.sparsity_out(0))
+
+
+def constant(matrix: Any) -> Any:
+    """A SciPy matrix as a sparse MX."""
+    matrix = sparse.csc_array(matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+    return ca.MX(ca.DM(pattern, matrix.data.tolist()) if matrix.nnz else ca.DM(pattern))
 
 
 def _pattern(sparsity: Any) -> sparse.csc_array:

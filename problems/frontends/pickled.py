@@ -3,18 +3,12 @@
 import pickle
 
 from problems.problem import Problem
-from problems.source import OBJECTS, ProblemSpec, Shape
-from problems.wrappers.checked import CheckedProblem
+from problems.source import OBJECTS, ProblemSpec
+from problems.wrappers.checked import checked_unless_ours
 
 
 def load(spec: ProblemSpec) -> Problem:
-    problem = pickle.loads(spec.pickled)
-    is_ours = type(problem).__module__.startswith("problems.")
-    return problem if is_ours else CheckedProblem(spec.label, problem)
-
-
-def shape(spec: ProblemSpec) -> Shape:
-    return Shape.of(load(spec))
+    return checked_unless_ours(spec.label, pickle.loads(spec.pickled))
 
 
 def knows_shape(spec: ProblemSpec) -> bool:

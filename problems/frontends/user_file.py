@@ -22,7 +22,7 @@ _NEIGHBOURS: dict[str, Path] = {}  # modules that a user's file imported from it
 def load_module(path: Path) -> ModuleType:
     """Import a user's file under a private name, once for each content that it has."""
     path = path.expanduser().absolute()
-    return _import(path, _read(path))
+    return _import(path, read_bytes(path))
 
 
 def resolve(text: str) -> ProblemSpec | None:
@@ -31,7 +31,7 @@ def resolve(text: str) -> ProblemSpec | None:
     if not match:
         return None
     path = Path(match[1]).expanduser().absolute()
-    content = _read(path)
+    content = read_bytes(path)
     size = "" if match[2] is None else check(path.name, match[2])
     # Nothing is built here: a model that is slow or faulty belongs in a worker.
     _builder(_import(path, content), path, size)
@@ -52,17 +52,13 @@ def outlines() -> dict[str, Shape]:
     return {}
 
 
-def shape(spec: ProblemSpec) -> Shape:
-    return Shape.of(load(spec))
-
-
 def knows_shape(spec: ProblemSpec) -> bool:
     return False
 
 
 def load(spec: ProblemSpec) -> Problem:
     path = Path(spec.path)
-    content = _read(path)
+    content = read_bytes(path)
     if _digest(content) != spec.digest:
         raise InputError(f"{path} has changed since this command started")
     build = _builder(_import(path, content), path, spec.parameters)
@@ -89,7 +85,7 @@ def fingerprint(spec: ProblemSpec) -> str:
     return spec.digest
 
 
-def _read(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:

@@ -11,6 +11,11 @@ from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
 
 
+def checked_unless_ours(name: str, problem: Problem) -> Problem:
+    is_ours = type(problem).__module__.startswith("problems.")
+    return problem if is_ours else CheckedProblem(name, problem)
+
+
 class CheckedProblem(Problem):
     """Copies pass both ways, so the user's code may change x, or reuse its own arrays."""
 

@@ -1,6 +1,7 @@
 """A traced problem on mpmath numbers, derivatives included."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from mpmath import mpf
@@ -25,7 +26,7 @@ class PreciseProblem(Problem):
             raise InputError(f"{traced.name} has bounds or inequalities, which the theory has not")
         super().__init__(traced.name, to_precise(traced.x0), traced.m)
         self._tape = tape = Tape()
-        objective, residual = tape.copy_graph(traced.graph)
+        objective, residual = tape.copy_graph(_as_scalar_operations(traced))
         self._functions = [*objective, *residual]
         self._values = Replay(tape, self._functions)
         partials = [term for each in self._functions for term in tape.gradient(each, self.n)]
@@ -51,3 +52,10 @@ class PreciseProblem(Problem):
         ]
         indices = range(self.n)
         return Replay(tape, [rows[max(i, j)][min(i, j)] for i in indices for j in indices])
+
+
+def _as_scalar_operations(traced: Any) -> Any:
+    try:
+        return traced.graph if traced.graph.is_a("SXFunction") else traced.graph.expand()
+    except RuntimeError:
+        raise InputError(f"{traced.name} has a function of double precision only") from None

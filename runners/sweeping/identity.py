@@ -33,7 +33,8 @@ def shared_identity(conditions: Conditions) -> Identity:
 
 
 def problem_identity(spec: ProblemSpec) -> Identity:
-    code = _digest(files_behind(Path(spec.path))) if spec.path else catalog.fingerprint(spec)
+    is_python = spec.source == "file"
+    code = _digest(files_behind(Path(spec.path))) if is_python else catalog.fingerprint(spec)
     identity = {
         f"the source of {spec.label}": spec.source,
         f"the code of problem {spec.label}": code,

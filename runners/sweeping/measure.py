@@ -10,6 +10,7 @@ import numpy as np
 
 from algorithms.catalog import make_solver
 from algorithms.solver import Result, Solver, Status, Stopping, refusal_of_limits
+from algorithms.standalone import explained
 from algorithms.trace import Update
 from problems.problem import Array, Matrix, Problem, equality_count
 from problems.referee import judge
@@ -90,6 +91,8 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
     multipliers = None if result.multipliers is None else np.asarray(result.multipliers, float)
     verdict = judge(problem, x, multipliers, tol)
     run.iterations, run.message = int(result.iterations), str(result.message)
+    if not verdict.solved and np.isfinite(x).all():
+        run.message = explained(problem, result, tol)
     run.objective, run.feasibility = verdict.objective, verdict.feasibility
     run.stationarity, run.complementarity = verdict.stationarity, verdict.complementarity
     if result.factorizations is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from problems import catalog
+from problems.frontends.nl.source import files_in
 from problems.names import InputError
 from problems.source import ProblemSpec
 from reports.decoding import read_text
@@ -15,7 +16,7 @@ _HEADINGS = {"problem", "problems", "name", "names", "problem_name"}
 _IGNORED_LINE = re.compile(r"sep=.|```\w*", re.IGNORECASE)  # Excel's hint, and Markdown's fence
 _COMMENT = re.compile(r"(?:^|\s)#.*")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
-_FILE = re.compile(r"\.py(:|$)", re.IGNORECASE)
+_FILE = re.compile(r"\.py(:|$)|\.nl$|/", re.IGNORECASE)
 # In quotes; or bare, where a comma before KEY=VALUE continues the parameters.
 _ENTRY = re.compile(r"""["'“‘]([^"'“”‘’]*)["'”’]|((?:[^\s,;"'“”‘’\[\]]|,(?=[^\s,;:=]+=))+)""")
 
@@ -27,7 +28,7 @@ def listed_problems(path: Path, source: str) -> list[ProblemSpec]:
         if position == 0 and entry.casefold() in _HEADINGS:
             continue
         try:
-            specs.append(catalog.resolve(anchored(entry, path.parent), source))
+            specs += catalog.resolve_all(anchored(entry, path.parent), source)
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from None
     if not specs:
@@ -38,7 +39,8 @@ def listed_problems(path: Path, source: str) -> list[ProblemSpec]:
 def anchored(entry: str, folder: Path) -> str:
     """With the path in it, if it has one, taken from `folder`."""
     mark, text = ("@", entry[1:]) if entry.startswith("@") else ("", entry)
-    is_relative_file = (mark or _FILE.search(text)) and not text.startswith("~")
+    is_path = mark or _FILE.search(text) or (text and files_in(folder / text))
+    is_relative_file = is_path and not text.startswith("~")
     return f"{mark}{folder / text}" if is_relative_file else entry
 
 

@@ -69,7 +69,7 @@ def _named(entry: str | ProblemSpec, source: str) -> list[ProblemSpec]:
         return listed_problems(Path(entry[1:]).expanduser(), source)
     if entry.lower().endswith((".txt", ".csv", ".lst")) and Path(entry).is_file():
         raise InputError(f"to read the names in {entry}, write @{entry}")
-    return [catalog.resolve(entry, source)]
+    return catalog.resolve_all(entry, source)
 
 
 def survey(specs: Sequence[ProblemSpec], jobs: int) -> list[Shape | InputError]:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.qp import Solution, solve_qp
@@ -64,11 +63,7 @@ class ReducedQp(Inequalities):
         active, signs = self._held or _at_their_limits(rows)
         own = np.zeros(active.size)
         if active.size and basis.size:
-            columns = rows.normals[active].T * signs
-            own = (
-                signs
-                * nnls(columns, -basis.reduce(point.gradient), maxiter=30 * active.size + 100)[0]
-            )
+            own = _signed_fit(rows.normals[active], signs, basis.reduce(point.gradient))
         active, own = active[own != 0], own[own != 0] / rows.norms[active[own != 0]]
         multipliers, at_bounds = rows.all_multipliers(active, own)
         point.set_multipliers(basis, multipliers, at_bounds)
@@ -158,6 +153,16 @@ class ReducedQp(Inequalities):
         gradient = np.append(np.zeros(here.basis.size), -reach)
         found = solve_qp(np.diag(weights), gradient, wider, lower, upper, np.zeros(0, int))
         return 0.0 if found is None else min(found.x[-1] / reach, 1.0)
+
+
+def _signed_fit(normals: Array, signs: Array, gradient: Array) -> Array:
+    """The μ with those signs that minimizes ‖g + μ·normals‖: the multipliers of a projection."""
+    own, size = np.zeros(signs.size), max_norm(gradient)
+    sides = np.where(signs < 0, 0, -np.inf), np.where(signs > 0, 0, np.inf)
+    unit, every = np.eye(gradient.size), np.arange(signs.size)
+    if size > 0 and (found := solve_qp(unit, gradient / size, normals, *sides, every)):
+        own[found.active] = size * found.multipliers
+    return own
 
 
 def _at_their_limits(rows: Rows) -> tuple[Array, Array]:

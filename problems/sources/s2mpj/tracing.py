@@ -13,6 +13,7 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
+from problems.frontends.casadi_problem import constant
 from problems.problem import Array
 from problems.sources.s2mpj import library
 from problems.sources.s2mpj.symbols import TraceError, trace_type
@@ -36,27 +37,27 @@ def trace(instance: Any) -> dict[str, Any]:
     x = ca.MX.sym("x", free.size)
     to_full = sparse.eye_array(instance.n, format="csc")[:, free]
     start[free] = 0
-    full = _constant(to_full) @ x + start
+    full = constant(to_full) @ x + start
 
     objective_groups = np.asarray(getattr(instance, "objgrps", []), dtype=int)
     groups = [*objective_groups.tolist(), *map(int, getattr(instance, "congrps", []))]
     is_objective = np.arange(len(groups)) < objective_groups.size
-    summing = _constant(sparse.csc_array(is_objective[None, :] * 1.0))
-    picking = _constant(sparse.eye_array(len(groups), format="csr")[~is_objective])
+    summing = constant(sparse.csc_array(is_objective[None, :] * 1.0))
+    picking = constant(sparse.eye_array(len(groups), format="csr")[~is_objective])
 
     elements = _trace_elements(instance, full)
-    weights = _constant(_element_weights(instance, groups, elements.order))
-    slots = _constant(to_full.tocsr()[elements.slot_variables])
+    weights = constant(_element_weights(instance, groups, elements.order))
+    slots = constant(to_full.tocsr()[elements.slot_variables])
     linear = _linear_part(instance, groups)
     offsets = np.array([_number(instance, "gconst", group, 0.0) for group in groups])
-    inner = ca.densify(_constant(linear) @ full - offsets + weights @ elements.values)
-    inner_jacobian = _constant(linear @ to_full) + weights @ elements.gradients @ slots
+    inner = ca.densify(constant(linear) @ full - offsets + weights @ elements.values)
+    inner_jacobian = constant(linear @ to_full) + weights @ elements.gradients @ slots
 
     value, slope, curvature = _trace_groups(instance, groups, inner)
     jacobian = ca.diag(slope) @ inner_jacobian
     quadratic = _padded(getattr(instance, "H", None), (instance.n, instance.n))
-    objective = summing @ value + ca.dot(full, _constant(quadratic) @ full) / 2
-    gradient = (summing @ jacobian).T + _constant(to_full.T @ quadratic) @ full
+    objective = summing @ value + ca.dot(full, constant(quadratic) @ full) / 2
+    gradient = (summing @ jacobian).T + constant(to_full.T @ quadratic) @ full
 
     multipliers, objective_weight = ca.MX.sym("lam", picking.size1()), ca.MX.sym("weight")
     duals = ca.densify(summing.T * objective_weight + picking.T @ multipliers)
@@ -64,7 +65,7 @@ def trace(instance: Any) -> dict[str, Any]:
     hessian = (
         inner_jacobian.T @ (ca.diag(duals * curvature) @ inner_jacobian)
         + slots.T @ (ca.diag(slot_duals) @ elements.hessians) @ slots
-        + objective_weight * _constant(to_full.T @ quadratic @ to_full)
+        + objective_weight * constant(to_full.T @ quadratic @ to_full)
     )
     values = [ca.densify(objective), ca.densify(picking @ value)]
     derivatives = [ca.densify(gradient), picking @ jacobian]
@@ -173,14 +174,6 @@ def _padded(matrix: Any, shape: tuple[int, int]) -> sparse.csr_array:
     padded = sparse.csr_array(shape if matrix is None else matrix, dtype=float, copy=True)
     padded.resize(shape)
     return padded
-
-
-def _constant(matrix: Any) -> Any:
-    matrix = sparse.csc_array(matrix, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.MX(ca.DM(pattern, matrix.data.tolist()) if matrix.nnz else ca.DM(pattern))
 
 
 def _entry(instance: Any, attribute: str, index: int) -> Any:

@@ -15,10 +15,10 @@ from uuid import uuid4
 
 from problems.names import InputError
 from results.record import Fault, Run
-from runners.display import say
 from runners.execution.backlog import Backlog
 from runners.execution.cluster.task import run_job
 from runners.sweeping.job import Activity, Job, Waiting
+from runners.terminal import say
 
 try:
     import dask.config

@@ -16,7 +16,8 @@ from multiprocessing import Pipe
 import psutil
 
 from runners import ROOT
-from runners.machine import MEGABYTE, ONE_THREAD
+from runners.machine import MEGABYTE
+from runners.threads import ONE_THREAD
 
 _BOOTSTRAP = """\
 import json, sys

@@ -26,8 +26,12 @@ def entropy():
     rows = np.vstack([np.ones(12), faces])
     gibbs = softmax(optimize.brentq(lambda r: softmax(r * faces) @ faces - 10.5, -9, 9) * faces)
     moments = equal(lambda p: rows @ p - [1, 10.5], lambda p: rows)
-    problem = dict(fun=lambda p: p @ np.log(p), jac=lambda p: np.log(p) + 1, x0=np.full(12, 1 / 12))
-    return problem | dict(constraints=[moments]), gibbs @ np.log(gibbs), 1e-5
+    problem = {
+        "fun": lambda p: p @ np.log(p),
+        "jac": lambda p: np.log(p) + 1,
+        "x0": np.full(12, 1 / 12),
+    }
+    return problem | {"constraints": [moments]}, gibbs @ np.log(gibbs), 1e-5
 
 
 def trace_species():
@@ -46,14 +50,14 @@ def trace_species():
 
     guess = np.r_[np.linalg.lstsq(atoms.T[:5], g[:5] - 1.6, rcond=None)[0], 1.5]
     best = amounts(optimize.root(balance, guess, method="lm", tol=1e-15).x)
-    problem = dict(fun=lambda n: n @ potential(n), jac=potential, x0=np.full(6, 0.5))
+    problem = {"fun": lambda n: n @ potential(n), "jac": potential, "x0": np.full(6, 0.5)}
     rows = equal(lambda n: atoms @ n - feed, lambda n: atoms)
-    return problem | dict(constraints=[rows]), best @ potential(best), 1e-4
+    return problem | {"constraints": [rows]}, best @ potential(best), 1e-4
 
 
 def trace_species_with_bounds():
     problem, least, tolerance = trace_species()
-    return problem | dict(bounds=[(1e-12, None)] * 6), least, tolerance
+    return problem | {"bounds": [(1e-12, None)] * 6}, least, tolerance
 
 
 def rope():
@@ -63,19 +67,19 @@ def rope():
         return np.sqrt(0.1**2 + np.diff(y) ** 2)
 
     ends_and_length = equal(lambda y: np.array([y[0] - 2, y[-1] - 2, sum(pieces(y)) - 5]))
-    problem = dict(fun=lambda y: sum(pieces(y) * (y[1:] + y[:-1]) / 2), x0=np.full(41, 2.0))
-    return problem | dict(constraints=[ends_and_length]), 5.837512, 1e-4
+    problem = {"fun": lambda y: sum(pieces(y) * (y[1:] + y[:-1]) / 2), "x0": np.full(41, 2.0)}
+    return problem | {"constraints": [ends_and_length]}, 5.837512, 1e-4
 
 
 def symmetric_start():
     """Every first-order step keeps x = y, and ends at the maximum."""
     circle = equal(lambda x: x @ x - 8)
-    return dict(fun=lambda x: x[0] * x[1], x0=[1.5, 1.5], constraints=[circle]), -4, 1e-5
+    return {"fun": lambda x: x[0] * x[1], "x0": [1.5, 1.5], "constraints": [circle]}, -4, 1e-5
 
 
 def start_at_a_saddle():
     inside = at_least_zero(lambda x: 1 - np.sum((x / [1, 3, 2]) ** 2))
-    return dict(fun=lambda x: -(x[1] ** 2), x0=np.zeros(3), constraints=[inside]), -9, 1e-4
+    return {"fun": lambda x: -(x[1] ** 2), "x0": np.zeros(3), "constraints": [inside]}, -9, 1e-4
 
 
 def slight_noise():
@@ -84,7 +88,7 @@ def slight_noise():
     def misfit(x):
         return np.sum((x - [1, 2, 2]) ** 2) + 1e-8 * np.sin(1e9 * (x @ [1, 1.7, 2.3]))
 
-    return dict(fun=misfit, x0=[1.0, 0, 0], constraints=[equal(lambda x: x @ x - 1)]), 4, 1e-5
+    return {"fun": misfit, "x0": [1.0, 0, 0], "constraints": [equal(lambda x: x @ x - 1)]}, 4, 1e-5
 
 
 def tiny_variance_long_only():
@@ -94,9 +98,13 @@ def tiny_variance_long_only():
     root = np.linalg.cholesky(covariance)
     best = optimize.nnls(root.T, np.linalg.solve(root, np.ones(5)))[0]
     best /= best.sum()
-    problem = dict(fun=lambda w: w @ covariance @ w, x0=np.full(5, 0.2), bounds=[(0, None)] * 5)
+    problem = {
+        "fun": lambda w: w @ covariance @ w,
+        "x0": np.full(5, 0.2),
+        "bounds": [(0, None)] * 5,
+    }
     return (
-        problem | dict(constraints=[equal(lambda w: w.sum() - 1)]),
+        problem | {"constraints": [equal(lambda w: w.sum() - 1)]},
         best @ covariance @ best,
         1e-12,
     )
@@ -104,7 +112,7 @@ def tiny_variance_long_only():
 
 def objective_parallel_to_a_row():
     row = at_least_zero(lambda x: x[0] + 3 * x[1] - 5)
-    return dict(fun=lambda x: 2 * x[0] + 6 * x[1], x0=[0.0, 0], constraints=[row]), 10, 1e-5
+    return {"fun": lambda x: 2 * x[0] + 6 * x[1], "x0": [0.0, 0], "constraints": [row]}, 10, 1e-5
 
 
 CASES = [

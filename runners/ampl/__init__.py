@@ -1,0 +1,1 @@
+"""AMPL's protocol for solvers, which Pyomo and JuMP speak too."""

@@ -1,0 +1,50 @@
+"""`key=value` options, from the environment and from the arguments."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from problems.names import InputError
+
+VARIABLE = "rsqp_options"
+HELP = {
+    "variant": "the solver: auto, another variant or a peer, or FILE.py:NAME",
+    "tol": "of the test of optimality (default: 1e-6)",
+    "maxiter": "the iteration limit, also as max_iter (default: 1000)",
+    "time_limit": "in seconds, checked after each iteration",
+    "outlev": "0 for no iteration log, 1 for a brief one (the default), 2 for all columns",
+    "KEY": "any option of the variant, such as basis or saddle_check",
+}
+_NUMBERS = ("tol", "maxiter", "time_limit", "outlev")
+
+
+def given_options(arguments: Sequence[str]) -> dict[str, Any]:
+    """An argument overrides the environment. As in AMPL, the sign may be left out."""
+    try:
+        listed = shlex.split(os.environ.get(VARIABLE, ""))
+    except ValueError as error:
+        raise InputError(f"cannot read {VARIABLE}: {error}") from None
+    options: dict[str, Any] = dict([*_pairs(listed), *_pairs(arguments)])
+    options.pop("wantsol", None)  # the .sol file is always written
+    for key in options.keys() & _NUMBERS:
+        try:
+            options[key] = float(options[key])
+        except ValueError:
+            raise InputError(f"option {key} must be a number, not {options[key]!r}") from None
+    for key in options.keys() & {"time_limit", "outlev"}:
+        if not options[key] >= 0:
+            raise InputError(f"option {key} must be 0 or more, not {options[key]:g}")
+    return options
+
+
+def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:
+    waiting = list(reversed(words))
+    while waiting:
+        key, _, value = waiting.pop().partition("=")
+        while not value and waiting:
+            value = waiting.pop().removeprefix("=")
+        if not (value and re.fullmatch(r"\w[\w.-]*", key)):
+            raise InputError(f"expected an option as key=value, not {key!r}; `rsqp -=` lists them")
+        yield key.lower().replace("max_iter", "maxiter"), value
