@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack, lstsq
 
 from problems.problem import Array
 
 _ALL_AT_ONCE = 300  # rows
 _MOST_ROUNDS = 60
-# A tolerance for the rows, and a shift of H in shares of its size. Degenerate rows can look
+# A tolerance for the rows, and a shift of H in shares of its diagonal. Degenerate rows can look
 # inconsistent at the first, and an ill-conditioned H can hide that they are violated.
 _ATTEMPTS = ((1e-12, 0.0), (1e-10, 1e-9), (1e-9, 1e-5), (1e-7, 1e-2))
 _SLACK = 100  # tolerances that a solution may miss a row by
 _NO_LIMIT = 1e30
+_ACTIVE, _AT_LOWER = 1, 2  # DAQP's flags of a row
 
 
 @dataclass(frozen=True)
@@ -23,21 +25,31 @@ class Solution:
 
 
 def solve_qp(
-    hessian: Array, gradient: Array, rows: Array, lower: Array, upper: Array, hint: Array
+    hessian: Array,
+    gradient: Array,
+    rows: Array,
+    lower: Array,
+    upper: Array,
+    hint: Solution | None = None,
 ) -> Solution | None:
     """min gᵀx + ½xᵀHx subject to lower ≤ rows·x ≤ upper; None if no x meets the rows.
 
-    The rows have the norm 1 or less. `hint` lists some that may well be active.
+    The rows have the norm 1 or less. `hint` is of a QP whose active rows may well be these.
     """
-    chosen = np.arange(len(rows)) if len(rows) <= _ALL_AT_ONCE else np.unique(hint)
+    sides = np.zeros(len(rows))
+    if hint:
+        sides[hint.active] = hint.multipliers
+    sides[np.isinf(np.where(sides > 0, upper, lower))] = 0
+    is_small = len(rows) <= max(_ALL_AT_ONCE, 2 * gradient.size)
+    chosen = np.arange(len(rows)) if is_small else np.flatnonzero(sides)
     for _ in range(_MOST_ROUNDS):
-        found = _on_all(hessian, gradient, rows[chosen], lower[chosen], upper[chosen])
-        if found is None:
+        limits = lower[chosen], upper[chosen]
+        if (found := _on_all(hessian, gradient, rows[chosen], *limits, sides[chosen])) is None:
             return None
         x, multipliers, tolerance = found
         values = rows @ x
         excess = np.maximum(lower - values, values - upper)
-        excess[chosen] = 0
+        excess[chosen], sides[chosen] = 0, multipliers
         violated = np.flatnonzero(excess > tolerance)
         if not violated.size:
             return Solution(x, chosen[multipliers != 0], multipliers[multipliers != 0])
@@ -48,32 +60,38 @@ def solve_qp(
 
 
 def _on_all(
-    hessian: Array, gradient: Array, rows: Array, lower: Array, upper: Array
+    hessian: Array, gradient: Array, rows: Array, lower: Array, upper: Array, sides: Array
 ) -> tuple[Array, Array, float] | None:
+    """It starts with the rows that have a side at that limit: the upper one if it is positive."""
     import daqp  # here, so that importing the library loads only NumPy and SciPy
 
     scale, unit = hessian.diagonal().max(), np.eye(gradient.size)
-    stretch = np.sqrt(scale / hessian.diagonal())  # of the unknowns, to give H a unit diagonal
-    hessian, gradient = hessian * np.outer(stretch, stretch) / scale, gradient * stretch / scale
     upper, lower = upper.clip(None, _NO_LIMIT), lower.clip(-_NO_LIMIT)
-    for tolerance, shift in _ATTEMPTS:
+    cold, warm = np.zeros(len(rows), np.intc), (_ACTIVE * (sides != 0) + _AT_LOWER * (sides < 0))
+    attempts = [(*attempt, cold) for attempt in _ATTEMPTS]
+    for tolerance, shift, senses in [(*_ATTEMPTS[0], warm)] * bool(sides.any()) + attempts:
+        # DAQP would do the same to make H the identity, but without LAPACK's speed.
+        root, failed = lapack.dpotrf((hessian + shift * unit * hessian) / scale, lower=1)
+        if failed:
+            continue
+        whitened = lapack.dtrtrs(root, np.vstack([rows, gradient / scale]).T, lower=1)[0].T
         # Unequal margins take the degeneracy out of a vertex, at which the method could cycle.
         margins = tolerance * (1 + np.sin(np.arange(len(rows)))) * (shift > 0)
-        x, _, flag, details = daqp.solve(
-            np.ascontiguousarray(hessian + shift * unit),
-            gradient,
-            np.array(rows * stretch, order="C"),
+        y, _, flag, details = daqp.solve(
+            unit,
+            whitened[-1].copy(),
+            np.array(whitened[:-1], order="C"),
             upper + margins,
             lower - margins,
-            np.zeros(len(rows), np.intc),
+            senses.astype(np.intc),
             primal_tol=tolerance,
             iter_limit=100 + 10 * (len(rows) + gradient.size),
             eps_prox=0,
             fval_bound=np.inf,
         )
-        if flag > 0 and np.isfinite(x.sum()):
-            multipliers = scale * details["lam"]
-            x = _polished(x * stretch, rows, lower, upper, multipliers)
+        if flag > 0 and np.isfinite(y.sum()):
+            x, multipliers = lapack.dtrtrs(root, y, lower=1, trans=1)[0], scale * details["lam"]
+            x = _polished(x, rows, lower, upper, multipliers)
             excess = np.maximum(lower - rows @ x, rows @ x - upper).max(initial=0)
             if excess <= _SLACK * tolerance * (1 + abs(x).max()):
                 return x, multipliers, tolerance
@@ -86,4 +104,5 @@ def _polished(x: Array, rows: Array, lower: Array, upper: Array, multipliers: Ar
     if not active.size:
         return x
     targets = np.where(multipliers[active] > 0, upper[active], lower[active])
-    return x + np.linalg.lstsq(rows[active], targets - rows[active] @ x, rcond=1e-10)[0]
+    misses = targets - rows[active] @ x
+    return x + lstsq(rows[active], misses, 1e-10, check_finite=False, lapack_driver="gelsy")[0]

@@ -54,16 +54,17 @@ class ReducedQp(Inequalities):
         return clone
 
     _hessian: Any
-    _held: tuple[Array, Array] | None  # the last QP's active rows, and their multipliers' signs
+    _held: Solution | None  # of the last QP
 
     def set_multipliers(self, point: Point, basis: Basis) -> None:
         """By least squares with the right signs, on the rows that are or were to be active."""
         self._rows, self._rows_of = Rows(point, basis), point.x
         rows, tol = self._rows, self.run.tol
-        active, signs = self._held or _at_their_limits(rows)
+        held = self._held
+        active, signs = (held.active, np.sign(held.multipliers)) if held else _at_their_limits(rows)
         own = np.zeros(active.size)
         if active.size and basis.size:
-            own = _signed_fit(rows.normals[active], signs, basis.reduce(point.gradient))
+            own = _signed_fit(rows.normals[active], signs, basis.reduce(point.gradient), bool(held))
         active, own = active[own != 0], own[own != 0] / rows.norms[active[own != 0]]
         multipliers, at_bounds = rows.all_multipliers(active, own)
         point.set_multipliers(basis, multipliers, at_bounds)
@@ -91,7 +92,7 @@ class ReducedQp(Inequalities):
             found = self._solved(b, gradient + share * cross, rows, along, share, here)
         if found is None or share < _LEAST_SHARE:
             raise Singular
-        self._held = found.active, np.sign(found.multipliers)
+        self._held = found
         step = replace(step, p_z=found.x, p_z_norm=norm(found.x), b_p_z=b @ found.x)
         if share < 1:
             estimate = replace(step.estimate, w=share * step.w)
@@ -120,11 +121,8 @@ class ReducedQp(Inequalities):
         lower[rows.is_flat], upper[rows.is_flat] = -np.inf, np.inf
         if not gradient.size:
             return Solution(gradient, np.zeros(0, int), np.zeros(0))
-        hint, radius = (
-            self._held[0] if self._held else np.zeros(0, int),
-            self._hessian.trusted_length,
-        )
-        found = solve_qp(b, gradient, rows.normals, lower, upper, hint)
+        radius = self._hessian.trusted_length
+        found = solve_qp(b, gradient, rows.normals, lower, upper, self._held)
         for _ in range(_MOST_SHIFTS):
             if found is None or not (length := norm(found.x)) > _RADIUS_SLACK * radius:
                 break
@@ -134,7 +132,7 @@ class ReducedQp(Inequalities):
                 break
             self.run.note("trust radius")
             b[np.diag_indices_from(b)] += shift
-            found = solve_qp(b, gradient, rows.normals, lower, upper, found.active) or found
+            found = solve_qp(b, gradient, rows.normals, lower, upper, found) or found
             if norm(found.x) > 0.99 * length:
                 break
         return found
@@ -151,15 +149,18 @@ class ReducedQp(Inequalities):
         # The last unknown is the share, times `reach`. It costs a thousand times what p_Z does.
         weights = np.append(np.full(here.basis.size, 1e-3), 1.0)
         gradient = np.append(np.zeros(here.basis.size), -reach)
-        found = solve_qp(np.diag(weights), gradient, wider, lower, upper, np.zeros(0, int))
+        found = solve_qp(np.diag(weights), gradient, wider, lower, upper)
         return 0.0 if found is None else min(found.x[-1] / reach, 1.0)
 
 
-def _signed_fit(normals: Array, signs: Array, gradient: Array) -> Array:
+def _signed_fit(normals: Array, signs: Array, gradient: Array, is_likely: bool) -> Array:
     """The μ with those signs that minimizes ‖g + μ·normals‖: the multipliers of a projection."""
     own, size = np.zeros(signs.size), max_norm(gradient)
     sides = np.where(signs < 0, 0, -np.inf), np.where(signs > 0, 0, np.inf)
-    unit, every = np.eye(gradient.size), np.arange(signs.size)
+    unit, every = (
+        np.eye(gradient.size),
+        Solution(gradient, np.arange(signs.size), signs * is_likely),
+    )
     if size > 0 and (found := solve_qp(unit, gradient / size, normals, *sides, every)):
         own[found.active] = size * found.multipliers
     return own

@@ -4,6 +4,7 @@ import io
 import re
 import struct
 from abc import ABC, abstractmethod
+from operator import call
 from typing import Any
 
 from problems.names import InputError
@@ -72,14 +73,7 @@ class TextRecords(Records):
         return self._converted(self._rest, form)
 
     def plain(self, form: str) -> list[Any]:
-        line = self._line()
-        if form == "id":  # most lines of a large model
-            try:
-                index, value = line.split()
-                return [int(index), float(value)]
-            except ValueError:
-                pass
-        return self._converted(line, form)
+        return self._converted(self._line(), form)
 
     def words(self) -> list[bytes]:
         """Of a line of the header, where some may be left out."""
@@ -103,11 +97,16 @@ class TextRecords(Records):
 
     def _converted(self, text: bytes, form: str) -> list[Any]:
         words = text.split()
-        if len(words) == len(form):
-            try:
-                return [_READERS[kind](word) for kind, word in zip(form, words, strict=True)]
-            except ValueError:
-                pass
+        try:
+            if len(words) == len(form):
+                # Written out for the forms that make most lines of a large model.
+                if form == "id":
+                    return [int(words[0]), float(words[1])]
+                if len(form) == 1:
+                    return [_READERS[form](words[0])]
+                return list(map(call, map(_READERS.__getitem__, form), words))
+        except ValueError:
+            pass
         expected = " and ".join(_KINDS[kind] for kind in form) or "nothing more"
         raise self.fault(f"expected {expected}, not {shown(text)}" if text else CUT_SHORT)
 

@@ -103,18 +103,17 @@ class Sums:
                 form.append(_LITERALS.get(value))
                 if form[-1] is None:
                     numbers.append(value)
+            elif token := _FIXED_ARITY.get(value):
+                form.append(token)
+                awaited += token[1]
+            elif (arity := _arity(records, value)) >= _LONG_SUM and _may_split(value, form, depth):
+                inner = self.new_nodes(1)
+                self.read(records, inner, [1.0] * arity, depth + 1)
+                self.levels[owner] = max(self.levels[owner], self.levels[inner] + 1)
+                form.append(inputs.setdefault(inner, len(inputs)))
             else:
-                code, arity = token = _FIXED_ARITY.get(value) or (value, _arity(records, value))
-                # A node is always evaluated, which a branch that is not taken must not be.
-                may_split = code == op.SUM and depth < _MOST_NESTED_SUMS
-                if may_split and arity >= _LONG_SUM and _FIXED_ARITY[op.IF] not in form:
-                    inner = self.new_nodes(1)
-                    self.read(records, inner, [1.0] * arity, depth + 1)
-                    self.levels[owner] = max(self.levels[owner], self.levels[inner] + 1)
-                    form.append(inputs.setdefault(inner, len(inputs)))
-                else:
-                    form.append(token)
-                    awaited += arity
+                form.append((value, arity))
+                awaited += arity
         terms = self.terms[tuple(form)]
         terms.owners.append(owner)
         terms.weights.append(weight)
@@ -127,6 +126,11 @@ class Sums:
         if self.levels[index] < 0 or index == owner:
             raise records.fault(f"the defined variable {index} is used before its definition")
         self.levels[owner] = max(self.levels[owner], self.levels[index] + 1)
+
+
+def _may_split(code: int, form: list[Any], depth: int) -> bool:
+    """A node is always evaluated, which a branch that is not taken must not be."""
+    return code == op.SUM and depth < _MOST_NESTED_SUMS and _FIXED_ARITY[op.IF] not in form
 
 
 def _arity(records: Records, code: int) -> int:
