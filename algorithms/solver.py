@@ -25,6 +25,9 @@ class Status(StrEnum):
     UNSUPPORTED = "unsupported"  # the method does not take this kind of problem
 
 
+FAILURES = (Status.STALLED, Status.INFEASIBLE, Status.EVALUATION_ERROR)  # that a method may cause
+
+
 @dataclass(frozen=True)
 class Iterate:
     """What a solver reports of an iteration. None stands for what it does not know."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
-from problems.diagnosis import undefined_parts, violated_rows
+from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
 from problems.referee import Judgement, judge, violation
@@ -82,7 +82,8 @@ def explained(problem: Problem, result: Result, tol: float) -> str:
     if result.status == Status.EVALUATION_ERROR:
         cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
     elif result.status in (Status.INFEASIBLE, Status.STALLED, Status.ITERATION_LIMIT):
-        cause = violated_rows(problem, x, tol)
+        cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
+        cause = cause or noise_in_objective(problem, x)
     return "; ".join(filter(None, (str(result.message), cause)))
 
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 from math import inf
 from typing import Any, cast
 
-from algorithms.solver import Result, Solver, Stopping
+from algorithms.second_try import with_second_try
+from algorithms.solver import FAILURES, Result, Solver, Stopping
 from algorithms.sqp.hessian import ReducedHessian
-from algorithms.sqp.run import Observer, run_variant
+from algorithms.sqp.run import Observer, Recovery, run_variant
 from algorithms.wiring import Wiring
 from problems.names import OptionWarning
 from problems.problem import Problem
@@ -70,7 +71,15 @@ class Variant(Solver):
         """
         if scale_aware:
             stopping = replace(stopping, scale_aware=True)
-        return run_variant(self._wiring.parts, problem, stopping, observe)
+        parts = self._wiring.parts
+        result = run_variant(parts, problem, stopping, observe)
+        recovery = cast(Recovery, parts["recovery"])
+        if not (result.status in FAILURES and result.iterations and recovery.may_change_method):
+            return result
+        plain = {**Wiring.of_algorithm2().parts, "recovery": recovery}
+        return with_second_try(
+            result, lambda rest: run_variant(plain, problem, rest, None), stopping
+        )
 
 
 class _Options(dict[str, Any]):

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from problems.names import some_of
+from problems.noise import noise_of
 from problems.problem import Array, Problem
 from problems.referee import excess
 
 _SHOWN = 5
 _WORTH_NAMING = 0.01  # of the largest violation
+_ROUNDING = 100 * np.finfo(float).eps  # of the terms of a row
 
 
 def violated_rows(problem: Problem, x: Array, tol: float) -> str:
@@ -36,6 +38,29 @@ def violated_rows(problem: Problem, x: Array, tol: float) -> str:
                 f"; held at a bound: {_variables(problem, x, held[np.argsort(-abs(pulls[held]))])}"
             )
     return text
+
+
+def lost_in_rounding(problem: Problem, x: Array, tol: float) -> str:
+    """Empty unless all that is violated of the rows is their rounding error."""
+    with problem.uncharged(), np.errstate(all="ignore"):
+        sizes = abs(excess(problem, problem.values(x)[1]))
+        terms = abs(problem.derivatives(x)[1]) @ abs(x)
+    violated = np.flatnonzero(sizes > tol)
+    if not violated.size or not (sizes <= tol + _ROUNDING * terms).all():
+        return ""
+    size, named = terms[violated].max(), some_of(violated.tolist(), problem.row_names, "c")
+    return (
+        f"rounding errors keep {named} from meeting tol, with terms as large as {size:.0e}; "
+        f"scale such rows down by that much, or raise tol to {10 * sizes.max():.0e}"
+    )
+
+
+def noise_in_objective(problem: Problem, x: Array) -> str:
+    with problem.uncharged(), np.errstate(all="ignore"):
+        (level,) = noise_of(lambda y: np.array([problem.values(y)[0]]), x, problem.limits)
+    if not level:
+        return ""
+    return f"the objective has noise of about {level:.0e}; raise tol to about {level**0.5:.0e}"
 
 
 def undefined_parts(problem: Problem, x: Array) -> str:

@@ -33,6 +33,7 @@ class Differences:
         limits: Limits | None = None,
     ) -> None:
         self._limits = limits
+        self.scatter: Array | float = 0.0  # the noise in each value, once it is measured
         self._function, self._shape, self._noise, self._pattern = function, shape, noise, pattern
         self._step = standard_step(noise)
         self._stretch = 1.0 if relative_step is None else relative_step / self._step
@@ -72,7 +73,8 @@ class Differences:
         for rows, columns, places in self._groups():
             direction = np.zeros(x.size)
             direction[columns] = lengths[columns]
-            measured = measure(Curve(self._function, x, direction, self._limits, self._step))
+            curve = Curve(self._function, x, direction, self._limits, self._step, self.scatter)
+            measured = measure(curve)
             for store, slopes in zip(stores, measured, strict=True):
                 store[places] = slopes[rows] / lengths[columns]
         if pattern is None:

@@ -71,8 +71,9 @@ def minimize(
             check_derivatives(problem)
         announcer = Announcer(problem, listeners, variables.expand, problem.all_multipliers)
         ending = solve_and_judge(solver, problem, chosen.stopping, announcer)
-        answer = callers_answer(problem, *ending)
-    return _concluded(answer, problem.objective.calls, problem.counts.grad_evals, chosen.disp)
+        answer = callers_answer(problem, *ending, chosen.stopping.tol)
+    calls = problem.objective.calls + objective.hidden_calls()
+    return _concluded(answer, calls, problem.counts.grad_evals, chosen.disp)
 
 
 def solve(

@@ -11,6 +11,7 @@ from algorithms.scipy_api.differences import Differences
 from algorithms.scipy_api.returns import as_matrix, as_vector, first_non_finite, real_array
 from algorithms.scipy_api.variables import Variables
 from problems.names import InputError
+from problems.noise import noise_of
 from problems.problem import Array, Matrix
 
 # How Python says NaN: math.log(-1), math.exp(1000), 1/0, a failed Cholesky factorization.
@@ -32,6 +33,7 @@ class Declaration:
     is_linear: bool = False
     relative_step: Any = None
     sparsity: Any = None
+    hidden_calls: Callable[[], int] = int  # of `fun`, that `jac` has made
 
 
 class Function:
@@ -43,7 +45,9 @@ class Function:
         self.last_failure = ""  # the last exception that was taken for NaN
         self.accuracy: float | None = None  # when set, differences are refined to it
         self.errors: Matrix = None  # of the last Jacobian, if by refined differences
-        self._last_values = self._last_jacobian = (b"", np.empty(0))
+        self.whole_jacobian: Matrix = None  # the last one, with the fixed variables' columns
+        self._last_values = b"", np.empty(0)
+        self._jacobians: dict[bytes, tuple[Matrix, Matrix, Matrix]] = {}
         self._starting = True
         self._start_values()
         self.differences = None if declared.jac else self._prepare_differences()
@@ -64,14 +68,27 @@ class Function:
         return as_vector(returned, self.size, self.declared.name)
 
     def jacobian(self, x: Array) -> Matrix:
-        if not self.declared.is_linear and self._last_jacobian[0] != (point := x.tobytes()):
-            self._last_jacobian = point, self._differentiate(x)
-        return self._last_jacobian[1]
+        """Remembered at the last point, and at the last with values, which probes lie around."""
+        point = b"" if self.declared.is_linear else x.tobytes()
+        if point not in self._jacobians:
+            known = self._jacobians
+            self._jacobians = {key: known[key] for key in known if key == self._last_values[0]}
+            self._jacobians[point] = self._differentiate(x), self.errors, self.whole_jacobian
+        jacobian, self.errors, self.whole_jacobian = self._jacobians[point]
+        return jacobian
 
     def refine(self, accuracy: float) -> None:
         """From now on, spend more evaluations on differences, and estimate their errors."""
         if self.differences:
-            self.accuracy, self._last_jacobian = accuracy, (b"", np.empty(0))
+            self.accuracy, self._jacobians = accuracy, {}
+
+    def measure_noise(self, x: Array) -> bool:
+        """Whether its differences have any to allow for."""
+        if self.differences is None:
+            return False
+        self.differences.scatter = noise_of(self.evaluate, x, self._variables.limits)
+        self._jacobians = {}
+        return bool(np.any(self.differences.scatter))
 
     def _differentiate(self, x: Array) -> Matrix:
         if self.differences and self.accuracy is None:
@@ -115,9 +132,7 @@ class Function:
 
     def _start_jacobian(self) -> None:
         self._starting = self.differences is None  # a difference may step out of the domain
-        x0 = self._variables.x0
-        self._last_jacobian = x0.tobytes(), self._differentiate(x0)
-        if fault := first_non_finite(self._last_jacobian[1]):
+        if fault := first_non_finite(self.jacobian(self._variables.x0)):
             row, column, value = fault
             declared = self.declared
             name = declared.jac_name if declared.jac else f"the slope of {declared.name}"

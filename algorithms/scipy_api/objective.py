@@ -19,7 +19,7 @@ def declare_objective(fun: Any, args: Any, jac: Any, hess: Any, step: Any) -> De
         fun, jac = fun.fun, True
     if not callable(fun):
         raise InputError(f"fun must be a function, not {type(fun).__name__}")
-    jac_name = "jac"
+    jac_name, both = "jac", None
     if isinstance(jac, bool | np.bool_) and jac:
         both = _ValueAndGradient(fun)
         fun, jac, jac_name = both.value, both.gradient, "fun (its gradient)"
@@ -32,6 +32,7 @@ def declare_objective(fun: Any, args: Any, jac: Any, hess: Any, step: Any) -> De
         size=1,
         hess=hess if callable(hess) else None,
         relative_step=step,
+        hidden_calls=lambda: both.calls_for_gradients if both else 0,
     )
 
 
@@ -50,7 +51,7 @@ class _ValueAndGradient:
 
     def __init__(self, fun: Callable[..., Any]) -> None:
         self._fun = fun
-        self._point = b""
+        self._point, self.calls_for_gradients = b"", 0
 
     def value(self, x: Array, *args: Any) -> Any:
         point = x.tobytes()  # before the function can overwrite x
@@ -62,5 +63,6 @@ class _ValueAndGradient:
 
     def gradient(self, x: Array, *args: Any) -> Array:
         if x.tobytes() != self._point:
+            self.calls_for_gradients += 1
             self.value(x, *args)
         return self._gradient

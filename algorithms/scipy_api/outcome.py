@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from algorithms.scipy_api.problem import CallersProblem
-from algorithms.solver import Result, Status
-from algorithms.standalone import Answer
+from algorithms.solver import FAILURES, Result, Status
+from algorithms.standalone import Answer, explained
 from problems.referee import Judgement
 
 
@@ -36,10 +36,14 @@ class Trace(list):
         return f"<{len(self)} rows>"
 
 
-def callers_answer(problem: CallersProblem, result: Result, verdict: Judgement) -> Answer:
-    if result.status in (Status.STALLED, Status.EVALUATION_ERROR, Status.INFEASIBLE):
-        failures = [one.last_failure for one in problem.functions]
-        result = replace(result, message="; ".join(filter(None, [result.message, *failures])))
+def callers_answer(
+    problem: CallersProblem, result: Result, verdict: Judgement, tol: float
+) -> Answer:
+    if result.status is not Status.CONVERGED:
+        problem.name_the_rows()
+        failures = [one.last_failure for one in problem.functions if result.status in FAILURES]
+        details = explained(problem, result, tol), *failures
+        result = replace(result, message="; ".join(filter(None, details)))
     multipliers = verdict.multipliers
     if multipliers is None:
         multipliers = np.full(problem.m, np.nan)

@@ -30,6 +30,7 @@ class CallersProblem(Problem):
         self._is_sparse = self.m * self.n > DENSE_ENTRIES and any(
             sparse.issparse(block.function.jacobian(self.x0)) for block in self._active
         )
+        self.is_noisy: bool | None = None
         self._parts: list[Matrix] = []
         self._stacked: Matrix = np.zeros((0, self.n))
 
@@ -85,6 +86,22 @@ class CallersProblem(Problem):
     @property
     def uses_differences(self) -> bool:
         return any(function.declared.jac is None for function in self.functions)
+
+    def measure_noise(self, x: Array) -> bool:
+        """Whether any differences have noise to allow for. A later call measures nothing."""
+        if self.is_noisy is None:
+            self.is_noisy = max(function.measure_noise(x) for function in self.functions)
+            return self.is_noisy
+        return False
+
+    def name_the_rows(self) -> None:
+        """As the caller numbers them. Only a failure needs this."""
+        self.variable_names = [f"x[{index}]" for index in self.variables.free]
+        self.row_names = [
+            f"constraints[{index}]" + (f" row {row}" if block.function.size > 1 else "")
+            for index, block in enumerate(self._blocks)
+            for row in block.rows
+        ]
 
     def refine_differences(self, tol: float, multipliers: Array) -> None:
         """Make the error of g + Aλ small beside tol, as far as rounding allows."""

@@ -1,6 +1,7 @@
 """What the caller sees during a run: the callback, in each of SciPy's forms, and the log."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from problems.problem import Array, Problem
 from problems.referee import judge, max_norm
 
 Listener = Callable[[OptimizeResult], None]
+
+_STATE_NAME = re.compile(r"stat|res|info|opt|solver|^_*s?t?$|^r$", re.IGNORECASE)
+_WRONG_COUNT = re.compile(r"positional arguments? but|takes exactly one argument")
 
 
 def listeners_for(callback: Any, disp: bool) -> list[Listener]:
@@ -85,16 +89,32 @@ def _adapt(callback: Any) -> Listener:
         return lambda state: callback(state.x)
     if set(signature.parameters) == {"intermediate_result"}:
         return lambda state: callback(intermediate_result=state)
-    if _takes(signature, 1):
-        return lambda state: callback(state.x)
-    if not _takes(signature, 2):
+    takes_one, takes_two = _takes(signature, 1), _takes(signature, 2)
+    if not (takes_one or takes_two):
         raise InputError("callback must take (xk), (intermediate_result) or (xk, state)")
+    if not takes_two or (takes_one and not _has_room_for_the_state(signature)):
+        return lambda state: callback(state.x)
 
     def as_trust_constr_does(state: OptimizeResult) -> None:
-        if callback(state.x.copy(), state):
+        try:
+            answer = callback(state.x.copy(), state)
+        except TypeError as error:  # (*args) may be a wrapper round a function of x alone
+            if not (takes_one and _WRONG_COUNT.search(str(error))):
+                raise
+            answer = callback(state.x)
+        # A callback that also suits SLSQP may return anything, and mean nothing by it.
+        if (answer is True or answer is np.True_) if takes_one else answer:
             raise StopIteration
 
     return as_trust_constr_does
+
+
+def _has_room_for_the_state(signature: inspect.Signature) -> bool:
+    """A second argument with a default may instead be the caller's own, as in `log=log`."""
+    second = [*signature.parameters.values()][:2]
+    if any(each.kind is each.VAR_POSITIONAL for each in second):
+        return True
+    return bool(_STATE_NAME.search(second[1].name)) and second[1].default is None
 
 
 def _takes(signature: inspect.Signature, count: int) -> bool:

@@ -11,6 +11,7 @@ from problems.problem import Array
 
 _RATIO = 4.0  # between one step and the next
 _LONGEST = 0.125  # step, relative to the size of the variable
+_LONGEST_IN_NOISE = 2.0
 _SHORTEST = 2.0**-48
 _ROOM = 2 * _RATIO**2  # usual steps, that one extrapolation spans with a margin
 
@@ -24,6 +25,7 @@ class Curve:
     direction: Array
     limits: Limits | None = None
     usual_step: float = 0.0
+    scatter: Array | float = 0.0  # the noise in each value, beyond rounding
     _known: dict[float, Array] = field(default_factory=dict)
 
     def __call__(self, step: float) -> Array:
@@ -72,9 +74,10 @@ def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> t
     `noise` is the relative rounding error of the values.
     """
     slope, error = _extrapolate(curve, step, noise)
+    longest = _LONGEST_IN_NOISE if np.any(curve.scatter) else _LONGEST
     for factor in (_RATIO, 1 / _RATIO):
         trial, misses = step * factor, 0
-        while _SHORTEST <= trial <= _LONGEST / _RATIO**2 and misses < 2:
+        while _SHORTEST <= trial <= longest / _RATIO**2 and misses < 2:
             if (error <= accuracy * np.maximum(1, abs(slope))).all():
                 return slope, error
             new_slope, new_error = _extrapolate(curve, trial, noise)
@@ -98,5 +101,5 @@ def _extrapolate(curve: Curve, step: float, noise: float) -> tuple[Array, Array]
     slope = near + (near - middle) / (_RATIO**2 - 1)
     coarse = middle + (middle - far) / (_RATIO**2 - 1)
     rounding = noise * (abs(curve(step)) + curve.offset * abs(slope))  # of the value, and of x
-    error = abs(slope - coarse) + rounding / step
+    error = abs(slope - coarse) + (rounding + 2 * curve.scatter) / step
     return slope, np.where(np.isfinite(error), error, np.inf)

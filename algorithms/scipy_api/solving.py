@@ -13,6 +13,8 @@ from problems.referee import Judgement, judge, max_norm
 
 # Each of these can be the work of an inaccurate derivative.
 _DOUBTFUL = (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE)
+_PATIENCE = 6  # iterations that gain little, after which the functions are tested for noise
+_NEAR = 1e-2  # an error, that noise may keep from falling further
 
 
 def solve_and_judge(
@@ -26,6 +28,7 @@ def solve_and_judge(
         confirmed, verdict = _confirm(result, problem, stopping.tol)
         if confirmed.status is Status.CONVERGED:
             return confirmed, verdict
+        problem.measure_noise(result.x)
         # Go on with the better differences, and leave half of tol for their error.
         problem.x0 = result.x
         rest = Stopping(stopping.tol / 2, stopping.max_iter - result.iterations)
@@ -35,6 +38,9 @@ def solve_and_judge(
         if claimed and more.status is Status.STALLED:
             more.status = Status.CONVERGED  # short of tol/2, but `_confirm` judges by tol
         iterations = result.iterations + more.iterations
+        if (result.status, more.status) == (Status.INFEASIBLE, Status.ITERATION_LIMIT):
+            is_still = judge(problem, more.x, None, 0).feasibility >= verdict.feasibility / 2
+            more = replace(result, trace=more.trace) if is_still else more
         if more.status is Status.ITERATION_LIMIT:
             more.message = f"not solved in {iterations} iterations"
         result = replace(more, iterations=iterations, trace=result.trace + more.trace)
@@ -48,11 +54,19 @@ def _run(
     announcer: Announcer,
     scale_aware: bool,
 ) -> Result:
-    in_the_noise = False
+    in_the_noise, least_error, idle = False, np.inf, 0
 
     def watch(iterate: Iterate) -> None:
-        nonlocal in_the_noise
+        nonlocal in_the_noise, least_error, idle
         state = announcer.announce(iterate)
+        error = max(state.violation, state.stationarity)
+        idle, least_error = (0, error) if error < least_error / 2 else (idle + 1, least_error)
+        is_found = (
+            idle >= _PATIENCE and problem.uses_differences and problem.measure_noise(iterate.x)
+        )
+        if is_found or (problem.is_noisy and idle >= 3 * _PATIENCE and error < _NEAR):
+            in_the_noise = True
+            raise StopIteration
         if problem.uses_differences and state.violation <= stopping.tol:
             # Further iterations would only follow the error of the differences.
             level = max(stopping.tol, state.stationarity)

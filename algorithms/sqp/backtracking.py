@@ -79,7 +79,7 @@ class Backtracking(LineSearch):
     def _rounding(self, here: Point, merit: float, slope: float) -> float:
         """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
         unit = epsilon(here.x)
-        error = _MERIT_ROUNDINGS * unit * abs(merit)
+        error = _MERIT_ROUNDINGS * unit * abs(merit) + self.run.evaluator.noise
         # The rounding of c's terms takes a pass over the Jacobian, and only a tiny slope feels it.
         if abs(slope) < unit**0.5 * (1 + abs(merit)):
             error += unit * self._merit.violation(abs(here.jacobian) @ abs(here.x))

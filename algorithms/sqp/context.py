@@ -51,6 +51,7 @@ class RunContext:
         self.start_dtype = start.x.dtype
         self.meter = Meter()
         self.saddles = SaddlePattern(self.meter)  # for the systems [[I, A], [Aᵀ, −D]]
+        self.is_alone = False  # as in `Stopping`
         self.has_hessian = False  # whether a part has asked for it
         self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
 

@@ -18,7 +18,8 @@ class Evaluator:
         self.is_sparse: bool | None = None  # settled by the first Jacobian
         self.target: Array | None = None  # t, once the run solves c(x) = t
         self.limits = problem.limits
-        self.undefined_at: Array | None = None  # the last such trial point of a line search
+        self.undefined_at: Array | None = None  # the last such trial point
+        self.noise = 0.0  # what comparisons of f allow for, once a run has had cause to measure it
         self._recent: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
 
     def inside(self, x: Array) -> Array:

@@ -36,6 +36,14 @@ class Recovery(Part, ABC):
     def advance(self, here: Point, k: int) -> Iteration:
         """Raises `Halt` if there is no way on."""
 
+    @abstractmethod
+    def improve(self, here: Point) -> Iteration | None:
+        """At a point that passes the first-order test. None lets the run end there."""
+
+    @property
+    @abstractmethod
+    def may_change_method(self) -> bool: ...
+
 
 @np.errstate(all="ignore")  # non-finite values are looked for where they matter
 def run_variant(
@@ -48,6 +56,7 @@ def run_variant(
         message = "a value or a derivative at the start is not finite"
         return Result(problem.x0.copy(), Status.EVALUATION_ERROR, 0, message=message)
     run = RunContext(evaluator, here, declared["matrices"].memory_for(here), stopping.tol)
+    run.is_alone = stopping.is_alone
     run.has_hessian = any(part.needs_hessian for part in declared.values())
     termination = Termination(here, stopping.tol, stopping.scale_aware)
     trace: list[dict[str, Any]] = []
@@ -56,11 +65,15 @@ def run_variant(
     try:
         parts, recovery = _copies(declared, run)
         recovery.begin(Sqp(run, parts, here, termination), here, termination)
-        while (multipliers := termination.certificate_along(tail, here)) is None:
-            termination.check_bounded(here)
+        while True:
+            iteration = None
+            if (multipliers := termination.certificate_along(tail, here)) is None:
+                termination.check_bounded(here)
+            elif (iteration := recovery.improve(here)) is None:
+                break
             if len(trace) >= stopping.max_iter:
                 raise Halt(Status.ITERATION_LIMIT, f"not solved in {len(trace)} iterations")
-            iteration = recovery.advance(here, len(trace) + 1)
+            iteration = iteration or recovery.advance(here, len(trace) + 1)
             here = iteration.there
             tail.append(here.x)
             trace.append(trace_row(len(trace) + 1, iteration, parts, run))

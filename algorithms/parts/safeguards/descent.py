@@ -108,6 +108,8 @@ class Descent:
     def _trial(self, x: Array) -> _Trial:
         x = self._run.evaluator.inside(x)
         objective, residual = self._run.evaluator.values(x)
+        if not abs(objective) + norm(residual) < inf:
+            self._run.evaluator.undefined_at = x
         return _Trial(x, objective, residual, norm(residual) if abs(objective) < inf else inf)
 
     def _point_if_below(self, trial: _Trial, bound: float) -> Point | None:

@@ -1,50 +1,119 @@
-"""What to do when an SQP step fails: start the matrices afresh, and then restore feasibility."""
+"""What to do when an SQP step fails: fresh matrices, restoration, and then another method."""
 
 from collections.abc import Callable
+from functools import partial
+from math import inf
+
+import numpy as np
 
 from algorithms.algebra.dense import Singular
+from algorithms.parts.safeguards.last_resort import LastResort, is_flattered_by_units
 from algorithms.parts.safeguards.progress import Progress
 from algorithms.parts.safeguards.relaxation import Relaxation
 from algorithms.parts.safeguards.restoration import Restoration
-from algorithms.solver import Status
+from algorithms.parts.safeguards.saddles import way_down
+from algorithms.solver import FAILURES, Status
 from algorithms.sqp.loop import Sqp
 from algorithms.sqp.options import option
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.run import Recovery
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration, NoMove
+from problems.noise import noise_of
 
 _FAR_FROM_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
+_CUTS_AT_THE_EDGE = 5  # steps in a row that an undefined trial has shortened
+_MOST_LAST_RESORTS = 2
+_CUTS_BEFORE_NOISE = 2  # shortened steps near a solution, where steps should be whole
+_NOISE_MARGIN = 6  # standard deviations, by which two values of f may differ for nothing
 
 
 class RestartAndRestore(Recovery):
-    """A run is in one of two phases: SQP, or a `Restoration` until that has reached its goal."""
+    """A run is in one of three phases: SQP, a `Restoration`, or the `LastResort`."""
 
     restart: bool = option(True, as_printed=False)
     restoration: bool = option(True, as_printed=False)
     relaxation: bool = option(True, as_printed=False)
+    last_resort: str = option("domain", choices=("off", "domain", "always"), as_printed="off")
+    saddle_check: str = option("off", choices=("off", "alone", "on"), as_printed="off")
 
     def begin(self, sqp: Sqp, start: Point, termination: Termination) -> None:
-        self._sqp = sqp
+        self._sqp, self._termination = sqp, termination
         self._progress = Progress(start, termination.is_feasible)
         self._relaxation = Relaxation(self.run.evaluator, termination)
         self._restoration = Restoration(self.run, self._progress, sqp.parts.acceptance, start)
+        self._newton: LastResort | None = None
+        self._resorts_left = _MOST_LAST_RESORTS * (self.last_resort != "off")
+        self._cuts_at_the_edge = 0
+        self._cuts_until_noise = _CUTS_BEFORE_NOISE if self.run.is_alone and self.restart else inf
+
+    @property
+    def may_change_method(self) -> bool:
+        return self.last_resort == "always"
+
+    def improve(self, here: Point) -> Iteration | None:
+        iteration, is_alone, self._restoration.is_under_way = None, self.run.is_alone, False
+        if is_alone and self.may_change_method and is_flattered_by_units(here, self.run.tol):
+            if not self._newton:
+                self._begin_last_resort(here)
+            iteration = self._by_last_resort(here)
+        is_wanted = self.saddle_check == "on" or (self.saddle_check == "alone" and is_alone)
+        if not iteration and is_wanted and here.x.dtype == float:
+            self._newton = None
+            iteration = self._outside_sqp(here, partial(way_down, self.run), "negative curvature")
+        if iteration:
+            self._progress.note(iteration)
+        return iteration
 
     def advance(self, here: Point, k: int) -> Iteration:
+        undefined_before = self.run.evaluator.undefined_at
         try:
-            must_restore = self._restoration.is_under_way or self._is_stuck(here)
-            iteration = None if must_restore else self._optimize(here, k)
-            iteration = iteration or self._restore(here, self._restoration.step)
+            if self._cuts_at_the_edge >= _CUTS_AT_THE_EDGE:
+                self._begin_last_resort(here)
+            iteration = self._by_last_resort(here) or self._as_usual(here, k)
         except Halt as halt:
-            is_far = here.dual_error > _FAR_FROM_STATIONARY * max(1, here.gradient_size)
-            if not (halt.status is Status.STALLED and self.restoration and is_far):
+            if (rescued := self._rescue(here, halt)) is None:
                 raise
-            iteration = self._restore(here, lambda _: self._restoration.start_over())
-            if iteration is None:
-                raise
-        assert iteration is not None
+            iteration = rescued
+        was_cut = self.run.evaluator.undefined_at is not undefined_before
+        self._cuts_at_the_edge = self._cuts_at_the_edge + 1 if was_cut else 0
         self._progress.note(iteration)
         return iteration
+
+    def _as_usual(self, here: Point, k: int) -> Iteration:
+        must_restore = self._restoration.is_under_way or self._is_stuck(here)
+        iteration = None if must_restore else self._optimize(here, k)
+        iteration = iteration or self._outside_sqp(here, self._restoration.step, "restoration")
+        assert iteration is not None
+        return iteration
+
+    def _rescue(self, here: Point, halt: Halt) -> Iteration | None:
+        met_the_edge = self.run.evaluator.undefined_at is not None
+        is_stalled = halt.status is Status.STALLED
+        is_good_enough = self._termination.certificate(here, strict=False) is not None
+        if halt.status not in FAILURES or is_good_enough:
+            return None
+        if met_the_edge or (is_stalled and self.may_change_method):
+            self._begin_last_resort(here)
+            if iteration := self._by_last_resort(here):
+                return iteration
+        if is_stalled and self.restoration and not _is_near_solution(here):
+            return self._outside_sqp(here, lambda _: self._restoration.start_over(), "restoration")
+        return None
+
+    def _begin_last_resort(self, here: Point) -> None:
+        if self._resorts_left and LastResort.suits(here):
+            self._resorts_left -= 1
+            self._newton = LastResort(self.run.evaluator, here)
+            self._restoration.is_under_way = False
+
+    def _by_last_resort(self, here: Point) -> Iteration | None:
+        if self._newton and (
+            iteration := self._outside_sqp(here, self._newton.step, "last resort")
+        ):
+            return iteration
+        self._newton = None
+        return None
 
     def _is_stuck(self, here: Point) -> bool:
         """Whether to restore without trying an SQP step first."""
@@ -60,7 +129,14 @@ class RestartAndRestore(Recovery):
     def _optimize(self, here: Point, k: int) -> Iteration | None:
         """An SQP step, if need be with fresh matrices. None calls for restoration."""
         is_relaxed = self.relaxation and self._relaxation.consider(here)
-        outcome = self._attempt(here, k, afresh=self.restart and self._progress.is_crawling())
+        is_afresh = self._finds_noise(here) or (self.restart and self._progress.is_crawling())
+        outcome = self._attempt(here, k, is_afresh)
+        if _is_near_solution(here):
+            is_lost = isinstance(outcome, NoMove)
+            is_cut = isinstance(outcome, Iteration) and outcome.move and outcome.move.alpha < 1
+            self._cuts_until_noise -= _CUTS_BEFORE_NOISE if is_lost else bool(is_cut)
+            if is_lost and self._finds_noise(here):
+                outcome = self._attempt(here, k, afresh=True)
         if isinstance(outcome, NoMove) and self.restart and k > 1:
             outcome = self._attempt(here, k, afresh=True)
         if isinstance(outcome, Iteration):
@@ -71,6 +147,15 @@ class RestartAndRestore(Recovery):
             raise Halt(Status.EVALUATION_ERROR, "no trial point along the step is finite")
         self._halt_unless_restorable(here, "no step lowers the merit function")
         return None
+
+    def _finds_noise(self, here: Point) -> bool:
+        """Near a solution, noise hides what a step gains. It is measured once, and allowed for."""
+        if self._cuts_until_noise > 0:
+            return False
+        evaluator, self._cuts_until_noise = self.run.evaluator, inf
+        levels = noise_of(lambda x: np.append(*evaluator.problem.values(x)), here.x, here.limits)
+        evaluator.noise = _NOISE_MARGIN * float(levels[0] + abs(here.multipliers) @ levels[1:])
+        return bool(evaluator.noise)
 
     def _attempt(self, here: Point, k: int, afresh: bool) -> Iteration | NoMove:
         self.run.notes.clear()
@@ -84,8 +169,10 @@ class RestartAndRestore(Recovery):
             self.run.note("restart")
         return outcome
 
-    def _restore(self, here: Point, step: Callable[[Point], Point | None]) -> Iteration | None:
-        self.run.notes[:] = ["restoration"]
+    def _outside_sqp(
+        self, here: Point, step: Callable[[Point], Point | None], word: str
+    ) -> Iteration | None:
+        self.run.notes[:] = [word]
         if (there := step(here)) is None:
             return None
         change = self._sqp.give_basis(there)
@@ -98,3 +185,7 @@ class RestartAndRestore(Recovery):
     def _halt_unless_restorable(self, here: Point, cause: str) -> None:
         if not self._can_restore(here):
             raise Halt(Status.STALLED, cause)
+
+
+def _is_near_solution(here: Point) -> bool:
+    return not here.dual_error > _FAR_FROM_STATIONARY * max(1, here.gradient_size)

@@ -116,6 +116,10 @@ def objective_parallel_to_a_row():
 
 
 CASES = [
+    entropy,
+    trace_species,
+    start_at_a_saddle,
+    slight_noise,
     trace_species_with_bounds,
     rope,
     symmetric_start,
