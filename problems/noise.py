@@ -20,7 +20,8 @@ def noise_of(function: Callable[[Array], Array], x: Array, limits: Limits | None
     reach = limits.inward(x, reach) if limits else reach
     # Uneven, since a ripple could keep step with even ones.
     places = (np.arange(_POINTS) + random.uniform(0.2, 1, _POINTS)) / _POINTS
-    values = np.array([function(x + place * reach) for place in places], float)
+    points = x + np.outer(places, reach)
+    values = np.array([function(each) for each in (limits.inside(points) if limits else points)])
 
     def left_by(degree: int) -> Array:
         span = np.linalg.qr(np.vander(places, degree + 1))[0]

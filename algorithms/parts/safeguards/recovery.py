@@ -22,7 +22,8 @@ from algorithms.sqp.values import Iteration, NoMove
 from problems.noise import noise_of
 
 _FAR_FROM_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
-_CUTS_AT_THE_EDGE = 5  # steps in a row that an undefined trial has shortened
+_CUTS_AT_THE_EDGE = 4.8  # steps that an undefined trial has shortened: five, if in a row
+_MEMORY = 0.99  # of that count, from one iteration to the next
 _MOST_LAST_RESORTS = 2
 _CUTS_BEFORE_NOISE = 2  # shortened steps near a solution, where steps should be whole
 _NOISE_MARGIN = 6  # standard deviations, by which two values of f may differ for nothing
@@ -44,7 +45,7 @@ class RestartAndRestore(Recovery):
         self._restoration = Restoration(self.run, self._progress, sqp.parts.acceptance, start)
         self._newton: LastResort | None = None
         self._resorts_left = _MOST_LAST_RESORTS * (self.last_resort != "off")
-        self._cuts_at_the_edge = 0
+        self._cuts_at_the_edge = 0.0
         self._cuts_until_noise = _CUTS_BEFORE_NOISE if self.run.is_alone and self.restart else inf
 
     @property
@@ -76,7 +77,7 @@ class RestartAndRestore(Recovery):
                 raise
             iteration = rescued
         was_cut = self.run.evaluator.undefined_at is not undefined_before
-        self._cuts_at_the_edge = self._cuts_at_the_edge + 1 if was_cut else 0
+        self._cuts_at_the_edge = _MEMORY * self._cuts_at_the_edge + was_cut
         self._progress.note(iteration)
         return iteration
 
@@ -103,7 +104,7 @@ class RestartAndRestore(Recovery):
 
     def _begin_last_resort(self, here: Point) -> None:
         if self._resorts_left and LastResort.suits(here):
-            self._resorts_left -= 1
+            self._resorts_left, self._cuts_at_the_edge = self._resorts_left - 1, 0.0
             self._newton = LastResort(self.run.evaluator, here)
             self._restoration.is_under_way = False
 

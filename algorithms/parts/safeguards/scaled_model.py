@@ -19,6 +19,7 @@ MOST_IN_FULL = 200  # variables, for each of which W takes a gradient; beyond, i
 
 _DIFFERENCE = 1e-6  # relative to a variable's size
 _VISIBLE = 1e-9  # of the terms of ∇L: a change that is well above their rounding errors
+_TINY = 1e-8  # of the largest scale
 _FLAT = 1e-4  # the least curvature, in units of g·x over a variable's size squared
 
 
@@ -87,7 +88,16 @@ def _in_full(here: Point, scales: Array, hessian: Array, multipliers: Array) -> 
         move, new[general], slopes = move + null @ found.x, own[bounded.size :], slopes + own @ rows
     else:
         move = move - null @ reduced.solve(right)
-    new[equal] += least_squares_multipliers(slopes + hessian @ move, block)
+    change = least_squares_multipliers(slopes + hessian @ move, block)
+    new[equal] += change
+    # The null space has mixed the others' rounding errors into these, which their own rows undo.
+    tiny = np.flatnonzero((scales < _TINY * scales.max()) & (hessian.diagonal() > 0.5))
+    for _ in range(3):
+        own_part = hessian[tiny, tiny] * move[tiny]
+        others = np.where(np.arange(move.size) == tiny[:, None], 0, hessian[tiny]) @ move
+        wanted = -(slopes[tiny] + change @ block[:, tiny] + others)
+        is_rounding = abs(wanted - own_part) < 1e-10 * max_norm(move) + 1e-20
+        move[tiny] = np.where(is_rounding, wanted / hessian[tiny, tiny], move[tiny])
     return NewtonStep(scales * move, new, scales)
 
 
