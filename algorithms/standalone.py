@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from algorithms.algebra.memory import memory_bytes
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
 from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
 from problems.names import InputError
@@ -13,6 +14,7 @@ from problems.referee import Judgement, judge, violation
 from problems.wrappers.free_variables import FreeVariables, without_fixed
 
 REJECTED = "the solver's last point does not pass the test of optimality"
+_ALWAYS_FITS = 2**28  # bytes
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ def run_alone(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
         return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
     if reason := refusal_of_limits(solver, problem):
         return Result(problem.x0, Status.UNSUPPORTED, 0, message=reason)
-    if not _fits_in_memory(size := solver.dense_bytes(problem.n, equality_count(problem))):
+    size = solver.dense_bytes(problem.n, equality_count(problem))
+    if size > _ALWAYS_FITS and size > memory_bytes():
         message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
         return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
     result = solver.solve(problem, replace(stopping, is_alone=True))
@@ -96,11 +99,3 @@ def _in_all_variables(whole: Problem, free: Problem, result: Result, verdict: Ju
     at_bounds = -(gradient + multipliers @ jacobian)
     at_bounds[places] = 0 if verdict.bound_multipliers is None else verdict.bound_multipliers
     return Answer(result, verdict, x, gradient, multipliers, at_bounds)
-
-
-def _fits_in_memory(size: int) -> bool:
-    if size < 2**28:
-        return True
-    import psutil  # here, so that importing the library loads only NumPy and SciPy
-
-    return size <= psutil.virtual_memory().total

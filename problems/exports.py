@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 
@@ -12,8 +13,10 @@ def lazy_exports(
     """Its `__getattr__` and `__dir__`. `homes` has the module, within it, of each name."""
 
     def attribute(name: str) -> Any:
-        if name not in homes:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        if name in homes:
+            return getattr(import_module(f"{package}.{homes[name]}"), name)
+        if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")  # as in algorithms.trace.COLUMNS
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return attribute, lambda: sorted({*vars(sys.modules[package]), *homes})

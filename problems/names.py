@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A user's mistake. The message is one line, and commands print it without a traceback."""
 
 
+class Unequipped(InputError):
+    """This machine lacks a tool. That is no fault of a problem, so it stops a sweep."""
+
+
 class OptionWarning(UserWarning):
     """An option or a hook was given that changes nothing. Commands print it as one line."""
 

@@ -28,6 +28,8 @@ _FLAGS = {
     "--labels": ("X,Y", "one for each source, added to its solvers' names"),
     "--allow-mixed": (None, "join sweeps of different settings or code; the page says so"),
     "--success": ("WORDS", "a table's statuses that mean success; all others are failures"),
+    "--status-column": ("NAME", "the column that says how each run ended, or none"),
+    "--sheet": ("NAME", "of a workbook that has several"),
     "--decimal": ("point|comma", "a table's decimal mark, where its numbers leave that open"),
     "--encoding": ("NAME", "the code page of a table that is not Unicode (default: cp1252)"),
 }  # fmt: skip

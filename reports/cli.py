@@ -3,13 +3,14 @@
 import hashlib
 import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from problems.names import InputError, match_name
+from problems.names import InputError, OptionWarning, match_name
 from reports.arguments import parse_arguments
 from reports.build import OWN_FILE, write_report
 from reports.exports import plain_lines
@@ -31,12 +32,14 @@ from reports.style import Look
 from results.schema import STORE_NAME, explained
 
 _NARROWING = ("solvers", "problems", "metrics", "same_minimum", "labels")
-_TABLES_ONLY = ("success", "decimal", "encoding")
+_TABLES_ONLY = ("success", "status_column", "sheet", "decimal", "encoding")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        study, comparison, page = report(parse_arguments(argv))
+        with warnings.catch_warnings(action="always", category=OptionWarning):
+            warnings.showwarning = lambda text, *_, **__: _say([f"warning: {text}"], sys.stderr)
+            study, comparison, page = report(parse_arguments(argv))
     except InputError as error:
         _say([f"error: {error}"], sys.stderr)
         return 2
@@ -104,7 +107,9 @@ def _read(arguments: Namespace) -> Study:
     if all(map(_is_sweep, sources)):
         for flag in _TABLES_ONLY:
             if getattr(arguments, flag):
-                raise InputError(f"--{flag} applies to tables, and {sources[0]} is a sweep")
+                raise InputError(
+                    f"--{flag.replace('_', '-')} applies to tables, and {sources[0]} is a sweep"
+                )
         study = read_sweeps(sources, labels)
         return select_metrics(study, arguments.metrics) if arguments.metrics else study
     if any(map(_is_sweep, sources)):
@@ -114,6 +119,8 @@ def _read(arguments: Namespace) -> Study:
         encoding=arguments.encoding or Dialect.encoding,
         success=tuple(arguments.success or ()),
         metrics=tuple(arguments.metrics or ()),
+        status_column=arguments.status_column,
+        sheet=arguments.sheet,
     )
     files = [file for source in sources for file in _perprof_files(source) or [source]]
     if labels and len(files) != len(labels):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from problems.names import InputError
@@ -17,6 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_PAGES = ("cp1251", "gbk", "cp932", "cp949", "big5", "cp1250", "cp1253")
+# Western words have an accent here and there, and no such signs among their letters.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|(?<![a-zA-Z])[^\x00-\x7f]{2}(?![a-zA-Z])|[‚ƒ„†‡ˆ‰‹˜¤¦¨¬¯¸¹¾]|[a-z][³¿£¥][a-z]"
+)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -29,19 +35,40 @@ def read_with_encoding(path: Path, max_bytes: int, fallback: str = CODE_PAGE) ->
     """As `read_text`, and the encoding: `fallback` for a file that is not Unicode."""
     data = _read_bytes(path, max_bytes)
     if data.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as text (CSV)")
+        raise InputError(
+            f"{path}: this is an old or damaged workbook, or an archive; save it as text"
+        )
     encoding = _unicode_encoding(data) or fallback
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
+        cause = f"not {encoding} text; save it as UTF-8"
+        if encoding == CODE_PAGE and (readings := _readings(data)):
+            cause += f", or for a table give --encoding: {readings}"
+        raise InputError(f"{path}, line {line}: {cause}") from None
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; try cp1250, cp1251 or cp932") from None
     if _CONTROL.search(text):
         raise InputError(f"{path}: this is not a text file")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # Ctrl-Z ends some files from Windows
     return re.sub(r"\r+\n|\r", "\n", text), encoding
+
+
+def other_readings(text: str) -> str:
+    """Of text that was read as Windows-1252, if it does not look Western European; else empty."""
+    return _readings(text.encode(CODE_PAGE)) if _NOT_WESTERN.search(text) else ""
+
+
+def _readings(data: bytes) -> str:
+    """Its longest foreign word in each likely code page. Names are too short to guess from."""
+    word = max(re.findall(rb"[\x80-\xff][\x40-\xff]*", data), key=len, default=b"")
+    found = []
+    for page in _OTHER_PAGES:
+        with suppress(UnicodeDecodeError):
+            data.decode(page)
+            found.append(f"{page} gives {word.decode(page, 'ignore')[:20]}")
+    return ", ".join(found)
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -1,9 +1,12 @@
 """The table of costs that every comparison starts from: a problem a row, a solver a column."""
 
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 
 from problems.names import InputError, match_name
+from results.outcome_columns import FLAGS, STATUSES, best_of, holds_outcomes, is_about_outcomes
 from results.status_words import is_success
 
 REPETITION_COLUMNS = ("start", "seed", "run", "repetition", "rep", "replicate", "trial")
@@ -48,7 +51,7 @@ def default_floor(costs: pd.DataFrame) -> float:
     """Half the smallest positive cost: a zero stays the cheapest, in any unit."""
     values = costs.to_numpy()
     positive = values[(values > 0) & np.isfinite(values)]
-    return float(positive.min()) / 2 if positive.size else 1.0
+    return float(positive.min() / 2 or positive.min()) if positive.size else 1.0
 
 
 def raise_to_floor(costs: pd.DataFrame, floor: float | None = None) -> pd.DataFrame:
@@ -76,7 +79,9 @@ def _widen(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     cases = runs[case].drop_duplicates()
     places, solvers = pd.factorize(runs[solver])
     values = np.full((len(cases), len(solvers)), np.nan)
-    values[rows, places] = np.where(_solved(runs), _numbers(runs[metric]), np.nan)
+    values[rows, places] = np.where(
+        _solved(runs, [solver, metric, *case]), _numbers(runs[metric]), np.nan
+    )
     index = pd.MultiIndex.from_frame(cases) if case[1:] else pd.Index(cases[problem])
     return pd.DataFrame(values, index=index, columns=solvers)
 
@@ -87,7 +92,7 @@ def _repetitions(table: pd.DataFrame, keys: list[str]) -> list[str]:
     return named if named and table.duplicated(keys).any() else []
 
 
-def _solved(runs: pd.DataFrame) -> np.ndarray:
+def _solved(runs: pd.DataFrame, used: Container[str]) -> np.ndarray:
     columns = {str(name).casefold(): name for name in runs.columns}
     if "solved" in columns:
         flags = runs[columns["solved"]].astype(object)
@@ -96,12 +101,24 @@ def _solved(runs: pd.DataFrame) -> np.ndarray:
         if strange:
             raise InputError(f"`solved` must be True or False, not {strange[0]!r}")
         return flags.to_numpy(dtype=bool)
-    if "status" in columns:
-        words = runs[columns["status"]].astype(object)
-        words = words.where(words.notna(), "").map(str)
+    headers = [name for name in runs.columns if isinstance(name, str)]
+    if flag := best_of(headers, FLAGS):
+        return _solved(runs[[flag]].set_axis(["solved"], axis=1), ())
+    if status := best_of(headers, STATUSES):
+        words = _words(runs[status])
         verdicts = {word: is_success(word) for word in words.unique()}
         return words.map(verdicts).to_numpy(dtype=bool)
+    for header in (name for name in headers if name not in used):
+        cells = set(_words(runs[header]))
+        if is_about_outcomes(header, cells) or holds_outcomes(cells, with_switches=True):
+            raise InputError(
+                f"the column {header!r} looks like outcomes: call it `status`, or drop it"
+            )
     return np.ones(len(runs), dtype=bool)
+
+
+def _words(column: pd.Series) -> pd.Series:
+    return column.astype(object).where(column.notna(), "").map(str)
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

@@ -28,7 +28,10 @@ def performance_ratios(
     costs = raise_to_floor(cost_table(table, metric), floor)
     values = costs.to_numpy()
     ratios = np.full(values.shape, np.inf)
-    np.divide(values, values.min(axis=1, keepdims=True), out=ratios, where=np.isfinite(values))
+    is_solved = np.isfinite(values)
+    with np.errstate(over="ignore"):
+        np.divide(values, values.min(axis=1, keepdims=True), out=ratios, where=is_solved)
+    ratios[is_solved] = ratios[is_solved].clip(max=np.finfo(float).max)  # ∞ would mean a failure
     # The slack keeps a cost that is exactly on the limit from falling outside it by rounding.
     ratios[ratios <= (1 + tie_tolerance) * (1 + 4 * np.finfo(float).eps)] = 1.0
     return pd.DataFrame(ratios, index=costs.index, columns=costs.columns)

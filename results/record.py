@@ -58,6 +58,8 @@ COLUMNS = {
     "inequalities": "INTEGER",
     "bounded": "INTEGER",
     "complementarity": "REAL",
+    "curvature": "REAL",
+    "second_order": "INTEGER",
 }
 
 
@@ -94,6 +96,8 @@ class Run:
     inequalities: int | None = None  # beside the m equalities
     bounded: int | None = None  # variables
     complementarity: float | None = None
+    curvature: float | None = None  # the least along the constraints, at a solved run's x
+    second_order: int | None = None  # 0 at a saddle point or a maximum
     wall_seconds: float | None = None  # what the time limit applies to: refereeing included
     cpu: str = ""
     details: str = field(default="", repr=False)  # of a fault: its traceback, or last output

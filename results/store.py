@@ -134,12 +134,22 @@ def open_store(folder: Path) -> Iterator[Store]:
                     f"another sweep is running in {folder}; wait for it, or choose another --out"
                 ) from None
             connection = stack.enter_context(closing(sqlite3.connect(path, timeout=BUSY_SECONDS)))
+            if not _is_local(path):
+                _leave_log(connection)
             if not has_schema(connection, path):
                 connection.executescript(SCHEMA)
             show_as_current(connection)  # a store that the sweep then refuses is left as it was
             connection.execute("PRAGMA foreign_keys = ON")
             stack.callback(_fold_log, connection)
         yield Store(path, connection)
+
+
+def _leave_log(connection: sqlite3.Connection) -> None:
+    """A killed sweep's store may have come here with its log. Alone, we need no shared memory."""
+    connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+    connection.execute("PRAGMA journal_mode = DELETE")
+    connection.execute("PRAGMA locking_mode = NORMAL")
+    connection.execute("SELECT count(*) FROM sqlite_master").fetchall()  # which lets the lock go
 
 
 def _fold_log(connection: sqlite3.Connection) -> None:

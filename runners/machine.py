@@ -9,8 +9,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-import psutil
-
+from algorithms.algebra.memory import memory_bytes
 from runners import ROOT
 
 MEGABYTE = 2**20
@@ -23,16 +22,8 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-@cache
 def memory_mb() -> float:
-    """All the memory that we may use. What is free now would make a row depend on the moment."""
-    limits = [psutil.virtual_memory().total]
-    with suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition(":/")[2].strip())
-        for level in (group, *group.parents):
-            with suppress(OSError, ValueError):  # "max" stands for no limit
-                limits.append(int(Path("/sys/fs/cgroup", level, "memory.max").read_text()))
-    return min(limits) / MEGABYTE
+    return memory_bytes() / MEGABYTE
 
 
 @cache

@@ -45,7 +45,7 @@ def _solve(argv: Sequence[str] | None) -> int:
         default="algorithm2",
         help="as in ipopt, algorithm2:basis=orthogonal or my.py (default: algorithm2)",
     )
-    add_flags(parser, "source", "tol", "max_iter", "perturb")
+    add_flags(parser, "source", "tol", "second_order", "max_iter", "perturb")
     arguments = parser.parse(argv)
     settings = given_flags(arguments)
     conditions = conditions_from(settings)
@@ -78,7 +78,8 @@ def _solve(argv: Sequence[str] | None) -> int:
         _show("")
         log = IterationLog(problem)
         stopping = replace(conditions.stopping, callback=log, is_alone=True)
-        log.finish(measure(problem, solver, stopping, run).trace)
+        result = measure(problem, solver, stopping, run, tests_curvature=conditions.second_order)
+        log.finish(result.trace)
     _show("", *_outcome_lines(run))
     return 0 if run.solved else NOTHING_SOLVED
 
@@ -96,6 +97,10 @@ def _outcome_lines(run: Run) -> list[str]:
         "evaluations": counts + (f", {run.hess_evals} of Hessians" if run.hess_evals else ""),
         "seconds": f"{run.seconds:.3g}",
     }
+    if run.second_order is not None:
+        facts["curvature"] = f"{run.curvature:.1e}" + (
+            "" if run.second_order else ", a saddle point"
+        )
     if run.bfgs_updates or run.bfgs_skips:
         facts["BFGS updates"] = f"{run.bfgs_updates} made, {run.bfgs_skips} skipped"
     if run.solution:

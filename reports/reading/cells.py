@@ -13,6 +13,7 @@ from pathlib import Path
 
 from problems.names import InputError
 from reports.reading.columns import role_of
+from reports.reading.numerals import looks_numeric
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # a comma may also be a decimal mark, so it yields
@@ -47,15 +48,18 @@ def tidy(cell: str) -> str:
     return " ".join(_COLOUR_CODE.sub("", cell).split())
 
 
-def read_grid(path: Path, text: str) -> Grid:
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text)  # Excel's way to name the delimiter
-    if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(path, text, d))
+def read_grid(path: Path, text: str, delimiter: str | None = None) -> Grid:
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # Excel's way to name the delimiter
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    candidates = [delimiter] if delimiter else _DELIMITERS
+    with_names = next((each for each in candidates if _has_row_names(path, text, each)), None)
+    delimiter = with_names or max(candidates, key=lambda each: _fit(path, text, each))
     rows = list(_rows(path, text, delimiter))
+    if with_names:
+        rows[0] = Row(rows[0].line, ["", *rows[0].cells])
     if not rows:
         raise InputError(f"{path}: the file is empty")
-    start = _header_place(rows)
+    start = 0 if with_names else _header_place(rows)
     header = rows[start]
     skipped = [row.line for row in rows[:start]]
     header = Row(header.line, [header.cells[0].lstrip("# "), *header.cells[1:]])
@@ -92,6 +96,25 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise located(path, line, f"cannot split this row: {error}") from None
+
+
+def _has_row_names(path: Path, text: str, delimiter: str) -> bool:
+    """As R's write.table has it: each row begins with a name, which has no cell in the header."""
+    try:
+        header, *body = islice(_rows(path, text, delimiter), _SAMPLE_ROWS)
+    except (InputError, ValueError):
+        return False
+    names = [row.cells[0] for row in body]
+    is_even = all(len(row.cells) == _extent(header) + 1 == len(header.cells) + 1 for row in body)
+    if not (body and is_even and len(set(names)) == len(names)) or _names_the_problems(body[0]):
+        return False
+    has_cost = any(looks_numeric(cell) or cell == "NA" for cell in body[0].cells[1:])
+    is_title = header.cells[0].startswith("#") or not has_cost
+    # Without R's quotes, one cell too many may be a decimal comma, or a space in a name.
+    is_quoted = text.lstrip().startswith('"')
+    is_sure = all(map(str.isdecimal, names)) if _names_the_problems(header) else delimiter != ","
+    is_wider = any(row.cells[-1] for row in body)
+    return not is_title and is_wider and (is_quoted or is_sure)
 
 
 def _is_rule(cells: list[str]) -> bool:

@@ -1,13 +1,13 @@
 """What a column's header says about its part in the table."""
 
 from results.costs import REPETITION_COLUMNS
-from results.status_words import plain
+from results.outcome_columns import FLAGS, STATUSES, header_words
 
 _HEADERS = {
     "problem": "problem, problems, problem name, problem id, prob, instance, instance name, name",
     "solver": "solver, solvers, solver name, algorithm, alg, algo, method, variant, optimizer",
-    "solved": "solved, solved?, success, converged, is solved",
-    "status": "status, exit, exit flag, exitflag, exit status, exit code, flag, termination",
+    "solved": ", ".join(FLAGS),
+    "status": ", ".join(STATUSES),
     "objective": "objective, objective value, fval, obj",
     "n": "n, nvar, nvars, dim, dimension, variables",
     "m": "m, ncon, ncons, constraints",
@@ -15,11 +15,11 @@ _HEADERS = {
     "remark": "message, note, notes, comment, comments, remark, remarks, description, "
     "id, index, unnamed: 0, date",
     "repetition": ", ".join(REPETITION_COLUMNS),
-    "residual": "feasibility, stationarity, primal, dual",
+    "residual": "feasibility, stationarity, primal, dual, primal feas, dual feas",
 }
 _ROLES = {header: role for role, headers in _HEADERS.items() for header in headers.split(", ")}
 
 
 def role_of(header: str) -> str | None:
     """None for any other header: a cost in a long table, a solver in a wide one."""
-    return _ROLES.get(plain(header).strip("#: "))
+    return _ROLES.get(header_words(header))

@@ -3,19 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from problems.names import InputError, match_name
 from reports.reading.cells import Grid, Row, located
 from reports.reading.columns import role_of
 from reports.reading.numerals import Notation, looks_numeric
+from reports.reading.outcomes import Outcomes
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, check_size, read_cost, read_number
 from reports.study import SWEEP_METRICS
-from results.status_words import FAILURE, MISSING, SUCCESS, plain
+from results.status_words import FAILURE, names_a_failure, plain, status_key
 
 _DETAILS = ("n", "m", "objective")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "geomean"}
+_LABEL = re.compile(
+    r"(test|case|example|model|row)?s? ?(id|index|no\.?|nr\.?|number|#)?|n|size|dim|unnamed: 0"
+)
+_LONG_COUNT = 4  # 1, 2, 3, 4 are no costs
 
 
 def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
@@ -29,7 +33,8 @@ def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
         role = role_of(header)
         if role and (role not in places or plain(header) == role):
             places[role] = place
-    places.setdefault("problem", _first_filled_column(grid))
+    if "problem" not in places:
+        places["problem"] = _column_of_names(path, grid)
     for row in grid.rows:
         problem = row.cells[places["problem"]]
         if not problem:
@@ -38,8 +43,9 @@ def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
             raise located(
                 path, row.line, f"{problem!r} is a summary, not a problem; remove the row"
             )
-    if places.keys() & {"solver", "solved", "status"}:
-        return _read_long(path, grid, places, dialect)
+    outcomes = Outcomes(path, grid, dialect, places["problem"])
+    if "solver" in places or outcomes.has_column:
+        return _read_long(path, grid, places, dialect, outcomes)
     return _read_wide(path, grid, places["problem"], dialect)
 
 
@@ -84,11 +90,14 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
     return Sheet(path, "wide", {COST: COST}, entries, _unused_note(path, grid, unused, "solvers"))
 
 
-def _read_long(path: Path, grid: Grid, places: dict[str, int], dialect: Dialect) -> Sheet:
+def _read_long(
+    path: Path, grid: Grid, places: dict[str, int], dialect: Dialect, outcomes: Outcomes
+) -> Sheet:
     headers = grid.header.cells
     if places["problem"] == places.get("solver"):
         raise located(path, grid.header.line, "no column is called 'problem'")
-    others = [p for p, h in enumerate(headers) if h and not role_of(h) and p != places["problem"]]
+    taken = {places["problem"], *outcomes.places}
+    others = [p for p, h in enumerate(headers) if h and not role_of(h) and p not in taken]
     metrics = _metric_columns(path, grid, others or _repetition_columns(grid)[-1:], dialect)
     repetitions = [place for place in _repetition_columns(grid) if place not in metrics]
     details = {role: places[role] for role in _DETAILS if places.get(role) not in (None, *metrics)}
@@ -109,13 +118,14 @@ def _read_long(path: Path, grid: Grid, places: dict[str, int], dialect: Dialect)
             for role, place in details.items()
             if looks_numeric(row.cells[place])
         }
-        failure = _failure(path, row, places, dialect)
+        failure = outcomes.failure(row)
         problem, start = row.cells[places["problem"]], _start(row, repetitions)
         entries.append(Entry(row.line, problem, solver, failure, costs, facts, start))
     chosen = dialect.metrics or set(names.values()) == set(SWEEP_METRICS)
     unused = [] if chosen else [place for place in others if place not in metrics]
     labels = {name: SWEEP_METRICS.get(name, headers[place]) for place, name in names.items()}
-    return Sheet(path, "long", labels, entries, _unused_note(path, grid, unused, "costs"))
+    notes = _unused_note(path, grid, unused, "costs") + outcomes.notes()
+    return Sheet(path, "long", labels, entries, notes)
 
 
 def _repetition_columns(grid: Grid) -> list[int]:
@@ -148,37 +158,12 @@ def _metric_columns(path: Path, grid: Grid, others: list[int], dialect: Dialect)
 def _mostly_numbers(grid: Grid, place: int) -> bool:
     cells = [row.cells[place] for row in grid.rows]
     numbers = sum(map(looks_numeric, cells))
-    words = sum(not looks_numeric(cell) and plain(cell) not in FAILURE for cell in cells)
+    words = sum(not looks_numeric(cell) and status_key(cell) not in FAILURE for cell in cells)
     return numbers >= max(1, words)
 
 
-def _failure(path: Path, row: Row, places: dict[str, int], dialect: Dialect) -> str | None:
-    """Why the run failed. Where both columns exist, `solved` decides and `status` is the cause."""
-    status = row.cells[places["status"]] if "status" in places else None
-    if "solved" in places:
-        flag = row.cells[places["solved"]]
-        solved = _as_flag(flag)
-        if solved is None:
-            solved = dialect.succeeded(path, row.line, flag)
-        if solved and status and plain(status) in FAILURE - MISSING:
-            raise located(path, row.line, f"marked as solved, but its status is {status!r}")
-        if solved:
-            return None
-        return status.casefold() if status and plain(status) not in SUCCESS else "not solved"
-    if status is None or dialect.succeeded(path, row.line, status):
-        return None
-    return status.casefold() or "no status"
-
-
-def _as_flag(cell: str) -> bool | None:
-    """1 and 0 are clear under `solved`. Under `status` they are not: 0 is often success."""
-    with suppress(ValueError):
-        return {0.0: False, 1.0: True}.get(float(cell.replace(",", ".")))
-    return None
-
-
 def _failure_word(cell: str) -> str | None:
-    return cell.casefold() if plain(cell) in FAILURE - MISSING else None
+    return cell.casefold() if names_a_failure(cell) else None
 
 
 def _notation(grid: Grid, places: Iterable[int], dialect: Dialect) -> Notation:
@@ -188,8 +173,24 @@ def _notation(grid: Grid, places: Iterable[int], dialect: Dialect) -> Notation:
     return dialect.notation((row.cells[place] for row in grid.rows for place in columns), usual)
 
 
-def _first_filled_column(grid: Grid) -> int:
-    return next(place for place in range(len(grid.header.cells)) if not _is_empty(grid, place))
+def _column_of_names(path: Path, grid: Grid) -> int:
+    """The first, unless that holds costs: a solver would be lost, and its costs become names."""
+    headers = grid.header.cells
+    place = next(p for p in range(len(headers)) if headers[p] or not _is_empty(grid, p))
+    cells = [row.cells[place] for row in grid.rows]
+    are_costs = all(looks_numeric(cell) or status_key(cell) in FAILURE for cell in cells)
+    counts = ([str(k + first) for k in range(len(cells))] for first in (0, 1))
+    is_count = len(cells) >= _LONG_COUNT and cells in counts
+    is_label = not headers[place] or _LABEL.fullmatch(plain(headers[place]))
+    are_letters = all(len(cell) == 1 and cell.isalpha() for cell in cells)  # d and f mean failure
+    if are_costs and not (is_count or is_label or are_letters or looks_numeric(headers[place])):
+        raise located(
+            path,
+            grid.header.line,
+            f"no column names the problems: the first, {headers[place]!r}, looks like costs. "
+            "Add a column 'problem', or give this one that header",
+        )
+    return place
 
 
 def _is_empty(grid: Grid, place: int) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from results.status_words import FAILURE, plain
+from results.status_words import FAILURE, status_key
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 _UNGROUPED = re.compile(r"[+-]?(\d+(?P<mark>[.,])?\d*|(?P<first>[.,])\d+)([ed][+-]?\d+)?", re.ASCII)
@@ -30,7 +30,7 @@ class Notation:
         if text.lstrip("+-") in _INFINITE:
             return -math.inf if text.startswith("-") else math.inf
         if not _is_numeral(text):
-            if plain(text) in FAILURE:
+            if status_key(text) in FAILURE:
                 return math.nan
             raise ValueError(f"{cell!r} is not a number")
         if _EITHER.fullmatch(text) and text[-4] != self.decimal and not self.grouped:

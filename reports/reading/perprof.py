@@ -14,7 +14,7 @@ from reports.decoding import read_text
 from reports.reading.cells import Row, located, tidy
 from reports.reading.numerals import looks_numeric
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
-from results.status_words import FAILURE, MISSING, SUCCESS, plain
+from results.status_words import FAILURE, MISSING, SUCCESS, status_key
 
 _COLUMNS = {
     "col_name": 1, "col_exit": 2, "col_time": 3, "col_fval": 4, "col_primal": 5, "col_dual": 6,
@@ -30,7 +30,7 @@ def is_perprof(text: str) -> bool:
     start = list(islice((w for w in lines if w[0] == "#Name" or not w[0].startswith("#")), 2))
     if not start or start[0] == ["---"] or start[0][0] == "#Name":
         return bool(start)
-    flagged = all(len(words) > 1 and plain(words[1]) in _FLAGS for words in start)
+    flagged = all(len(words) > 1 and status_key(words[1]) in _FLAGS for words in start)
     return flagged and all(map(_is_cost, start[0][2:3]))
 
 
@@ -40,7 +40,7 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
     name, exit_flag, cost = (columns[key] for key in ("col_name", "col_exit", "col_time"))
     least, most = _setting(path, header, "mintime", 0), _setting(path, header, "maxtime", math.inf)
     success = dialect.success or tuple(_words(header.get("success", [])))
-    free = plain(str(header.get("free_format", ""))) in SUCCESS
+    free = status_key(str(header.get("free_format", ""))) in SUCCESS
     strict = replace(dialect, success=())
     if free and not success:
         success = ("c", "converged", "solved", "success")
@@ -57,7 +57,7 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
     entries = []
     for row in rows:
         word = row.cells[exit_flag]
-        solved = plain(word) in map(plain, success)
+        solved = status_key(word) in map(status_key, success)
         if not (solved or free or dialect.success):
             # A word that the header leaves out of its list is no success, but must be known.
             solved = strict.succeeded(path, row.line, word) and not success

@@ -9,7 +9,7 @@ from problems.names import InputError
 from reports.decoding import CODE_PAGE
 from reports.reading.cells import located
 from reports.reading.numerals import Notation, infer_notation
-from results.status_words import is_success, plain
+from results.status_words import is_success, status_key
 
 COST = "cost"  # the metric of a table that has only one
 MAX_SOLVERS = 200
@@ -24,6 +24,8 @@ class Dialect:
     encoding: str = CODE_PAGE  # of a file that is not Unicode
     success: tuple[str, ...] = ()  # if given, these statuses are successes and all others failures
     metrics: tuple[str, ...] = ()  # if given, the cost columns of a long table
+    status_column: str | None = None  # if given, it alone decides; "none" for no such column
+    sheet: str | None = None  # of a workbook
 
     def notation(self, cells: Iterable[str], usual: str | None) -> Notation:
         return (
@@ -32,7 +34,7 @@ class Dialect:
 
     def succeeded(self, path: Path, line: int, word: str) -> bool:
         if self.success:
-            return plain(word) in map(plain, self.success)
+            return status_key(word) in map(status_key, self.success)
         try:
             return is_success(word)
         except InputError as error:

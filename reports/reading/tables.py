@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from problems.names import InputError
-from reports.decoding import read_with_encoding
+from problems.names import InputError, OptionWarning
+from reports.decoding import other_readings, read_with_encoding
 from reports.escaping import from_spreadsheet_text
 from reports.reading.cells import located, read_grid
 from reports.reading.layouts import read_layout
 from reports.reading.perprof import is_perprof, read_perprof
 from reports.reading.sheet import COST, Dialect, Sheet, check_size
+from reports.reading.workbook import is_workbook, workbook_text
 from reports.study import Study
 
 MAX_BYTES = 10_000_000  # of one file
@@ -50,21 +52,29 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
 
 
 def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:
-    text, encoding = read_with_encoding(path, MAX_BYTES, dialect.encoding)
+    if is_workbook(path):
+        text, encoding = workbook_text(path, dialect.sheet), "xlsx"
+    elif dialect.sheet:
+        raise InputError(f"--sheet applies to workbooks, and {path} is none")
+    else:
+        text, encoding = read_with_encoding(path, MAX_BYTES, dialect.encoding)
     facts: dict[str, Any] = {"file": str(path), "encoding": encoding}
-    if is_perprof(text):
+    if encoding != "xlsx" and is_perprof(text):
+        if dialect.status_column:
+            raise InputError(f"{path} is in perprof-py's format, which has no --status-column")
         sheet = read_perprof(path, text, dialect)
     else:
-        grid = read_grid(path, text)
+        grid = read_grid(path, text, "," if encoding == "xlsx" else None)
         sheet = read_layout(path, grid, dialect)
         facts["header line"] = grid.header.line
         if grid.skipped:
             facts["lines taken as titles or remarks"] = grid.skipped
-    if not encoding.startswith("utf") and dialect.encoding == Dialect().encoding:
-        sheet.notes.append(
-            f"{path.name} is not Unicode, and was read as Windows-1252. "
-            "If its names look wrong, give --encoding."
-        )
+    if encoding == Dialect().encoding:
+        note = f"{path.name} is not Unicode, and was read as Windows-1252. "
+        if readings := other_readings(text):
+            note += f"Its names look garbled: {readings}. Name the right one with --encoding."
+            warnings.warn(OptionWarning(note, "encoding"), stacklevel=1)
+        sheet.notes.append(note + "If its names look wrong, give --encoding." * (not readings))
     digest = hashlib.sha256(text.encode()).hexdigest()
     return sheet, facts | {"layout": sheet.layout, "SHA-256 of its text": digest}
 

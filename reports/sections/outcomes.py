@@ -22,7 +22,8 @@ from results.minima import differing_minima
 
 
 def outcomes_section(study: Study, comparison: Comparison) -> Section:
-    blocks = [summary(study, comparison), *_failures(study), _minima(study, comparison)]
+    blocks = [summary(study, comparison), *_failures(study), *_saddles(study)]
+    blocks.append(_minima(study, comparison))
     return Section("outcomes", "Who solved what", blocks)
 
 
@@ -96,6 +97,25 @@ def _failures(study: Study) -> list[Block]:
         caption += " A rejected run claimed to converge, but did not pass the referee's test."
     frame = frame.drop(columns="place")
     return [Table("failures", "Failures by cause", caption, frame, columns, len(frame) > 40)]
+
+
+def _saddles(study: Study) -> list[Block]:
+    runs = study.runs
+    if "second_order" not in runs or runs["second_order"].isna().all():
+        return []
+    if (saddles := runs[runs["second_order"] == 0]).empty:
+        return ["Every solved run that was tested passes the second-order test too."]
+    frame = saddles.groupby("solver", sort=False)["problem"].agg(runs="size", problems=_listed)
+    caption = (
+        "These runs count as solved, but ended where the Lagrangian curves downwards along the "
+        "constraints: at a saddle point or a maximum."
+    )
+    columns = [
+        Column("solver", "solver"),
+        Column("runs", "runs", whole),
+        Column("problems", "problems", wraps=True),
+    ]
+    return [Table("saddles", "Saddle points", caption, frame.reset_index(), columns)]
 
 
 def _minima(study: Study, comparison: Comparison) -> Block:

@@ -141,4 +141,4 @@ def _default_folder(title: str, source: str, conditions: Conditions) -> Path:
     for key in ("tol", "max_iter", "perturb"):
         if (value := getattr(conditions, key)) != getattr(Conditions, key):
             parts.append(f"{key.replace('_', '')}{value}")
-    return Path("runs", "-".join(parts))
+    return Path("runs", "-".join(parts + ["second-order"] * conditions.second_order))

@@ -21,6 +21,7 @@ class Conditions:
 
     tol: float = Stopping.tol
     max_iter: int = Stopping.max_iter
+    second_order: bool = False  # whether the referee also tests the curvature
     perturb: int | None = None  # the seed of the first start
     time_limit: float = 600.0  # seconds
     load_limit: float = 1800.0  # seconds

@@ -12,8 +12,9 @@ from algorithms.catalog import make_solver
 from algorithms.solver import Result, Solver, Status, Stopping, refusal_of_limits
 from algorithms.standalone import explained
 from algorithms.trace import Update
+from problems.curvature import second_order
 from problems.problem import Array, Matrix, Problem, equality_count
-from problems.referee import judge
+from problems.referee import Judgement, judge
 from problems.wrappers.perturbed import Perturbed
 from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
@@ -61,6 +62,7 @@ def measure(
     stopping: Stopping,
     run: Run,
     on_return: Callable[[], None] = lambda: None,
+    tests_curvature: bool = False,
 ) -> Result:
     """Fill in `run`. If the solver raises, its time and counts so far are still there."""
     start = problem.x0
@@ -76,11 +78,15 @@ def measure(
         run.f_evals, run.grad_evals = counts.f_evals, counts.grad_evals
         run.hess_evals, run.eval_seconds = counts.hess_evals, counts.seconds
     on_return()
-    _record(problem, result, stopping.tol, run)
+    verdict = _record(problem, result, stopping.tol, run)
+    if tests_curvature and verdict.solved and verdict.multipliers is not None:
+        x = np.asarray(result.x, float)
+        run.curvature, is_minimum = second_order(problem, x, verdict.multipliers, stopping.tol)
+        run.second_order = int(is_minimum)
     return result
 
 
-def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
+def _record(problem: Problem, result: Result, tol: float, run: Run) -> Judgement:
     if not isinstance(result, Result):
         raise TypeError(f"solve returned {type(result).__name__}, not a Result")
     x, claim = np.asarray(result.x, dtype=float), Status(result.status)
@@ -107,6 +113,7 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> None:
         problem.original_order(x) if isinstance(problem, Perturbed) else x
     )
     run.status = SOLVED if verdict.solved else REJECTED if claim == Status.CONVERGED else str(claim)
+    return verdict
 
 
 def _count_events(trace: list[dict[str, Any]], run: Run) -> None:

@@ -7,7 +7,7 @@ from math import inf, isfinite
 from typing import Any
 
 from problems.catalog import CUTEST_SOURCES
-from problems.names import InputError, match_name
+from problems.names import SWITCH_WORDS, InputError, match_name
 from problems.suites import SUITES
 from runners.command import Parser
 from runners.sweeping.job import Conditions
@@ -21,7 +21,7 @@ _NO_LIMIT = ("inf", "none")
 
 @dataclass(frozen=True)
 class Option:
-    metavar: str
+    metavar: str  # empty for a switch
     convert: Callable[[Any], Any]  # raises ValueError with what it expected
     help: str
     is_list: bool = False
@@ -51,6 +51,9 @@ def checked(key: str, value: Any, called: str) -> Any:
 def add_flags(parser: Parser, *keys: str) -> None:
     for key in keys:
         option = OPTIONS[key]
+        if not option.metavar:
+            parser.add_argument(_flag(key), action="store_const", const=True, help=option.help)
+            continue
         action = "append" if option.is_list else "store"
         parser.add_argument(_flag(key), metavar=option.metavar, help=option.help, action=action)
 
@@ -77,6 +80,12 @@ def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise ValueError("some text")
     return value.strip()
+
+
+def _switch(value: Any) -> bool:
+    if str(value).lower() not in SWITCH_WORDS:
+        raise ValueError("true or false")
+    return SWITCH_WORDS[str(value).lower()]
 
 
 def _number(value: Any) -> float:
@@ -128,7 +137,9 @@ OPTIONS = {
         f"{', '.join(SUITES)} (default: cutest, unless there are --problems)",
         is_list=True,
     ),
-    "problems": Option("A,B", _entries, "as in HS6,ORTHREGD:500,my.py,@names.txt", is_list=True),
+    "problems": Option(
+        "A,B", _entries, "as in HS6,ORTHREGD:500,my.py,my.nl,FOLDER,@names.txt", is_list=True
+    ),
     **{
         key: Option("RANGE", Range.parse, f"only the problems with this {size}, as in 10..100")
         for key, (size, _) in SIZES.items()
@@ -145,6 +156,7 @@ OPTIONS = {
         "of CUTEst: s2mpj (default), or pycutest for your Fortran installation",
     ),
     "tol": Option("T", _tolerance, f"the referee's tolerance (default: {Conditions.tol:g})"),
+    "second_order": Option("", _switch, "let the referee tell saddle points from minima too"),
     "max_iter": Option("K", _whole(0), f"iterations a run (default: {Conditions.max_iter})"),
     "perturb": Option("SEED", _whole(0), "move the starts; shuffle variables and constraints"),
     "starts": Option(

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from problems.names import some_of
 from results.record import Fault
 from runners.display import table_lines
 
@@ -15,7 +16,8 @@ _FAULTS_SHOWN = 10
 
 def summary_lines(table: pd.DataFrame) -> list[str]:
     few = table["problem"].nunique() <= FEW_PROBLEMS and len(table) <= _FEW_RUNS
-    sections = [_each_run(table) if few else [], _each_solver(table), _faults(table), _notes(table)]
+    sections = [_each_run(table) if few else [], _each_solver(table)]
+    sections += _saddles(table), _faults(table), _notes(table)
     return [line for section in sections if section for line in ("", *section)]
 
 
@@ -74,6 +76,16 @@ def _each_run(table: pd.DataFrame) -> list[str]:
     header = ["problem", "solver", "status", "iterations", "objective", "seconds", "outside", "MB"]
     legend = "outside: the share of the time spent outside factorizations and evaluations."
     return [*table_lines(header, rows, "<<<>>>>>"), legend]
+
+
+def _saddles(table: pd.DataFrame) -> list[str]:
+    if "second_order" not in table or table["second_order"].isna().all():
+        return []
+    return [
+        f"{solver} stopped at a saddle point in {len(runs)} of its solved runs: "
+        + some_of(range(len(runs)), [_case(run, table) for run in runs.itertuples()], "")
+        for solver, runs in table[table["second_order"] == 0].groupby("solver", sort=False)
+    ] or ["No solved run stopped at a saddle point."]
 
 
 def _faults(table: pd.DataFrame) -> list[str]:

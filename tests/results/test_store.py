@@ -183,3 +183,18 @@ def test_a_store_of_format_2_opens_whole():
     for run in table.itertuples():
         assert len(sweep.trace(run.problem, run.solver, run.start)) == run.iterations
         assert sweep.solution(run.problem, run.solver, run.start) == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_a_killed_store_leaves_its_log_on_a_network_file_system(tmp_path, monkeypatch):
+    with open_store(tmp_path / "here") as store:
+        store.begin({}, {"p": {}}, {"s": {}})
+        store._connection.execute("PRAGMA journal_mode = WAL")
+        store.add(Run("p", "s", "solved"))
+        shutil.copytree(tmp_path / "here", tmp_path / "there")  # as a kill would leave it
+    assert (tmp_path / "there" / "sweep.sqlite-wal").stat().st_size
+    monkeypatch.setattr("results.store._is_local", lambda _: False)
+    with open_store(tmp_path / "there") as store:
+        store.begin({}, {"q": {}}, {})
+        store.add(Run("q", "s", "solved"))
+        assert not (tmp_path / "there" / "sweep.sqlite-wal").exists()
+        assert open_sweep(tmp_path / "there").table()["problem"].tolist() == ["p", "q"]

@@ -8,8 +8,8 @@ process of its own, and only a finished one is moved into ours.
 import atexit
 import hashlib
 import os
+import re
 import shutil
-import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -19,11 +19,13 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from problems.names import InputError
+from problems.names import InputError, Unequipped
 from problems.sources.cache import cache_folder
 from problems.sources.fortran.installation import installation
 from problems.sources.fortran.sif import Sif, cause_in
+from problems.sources.fortran.tools import run_tool
 
+_BUILDING_SECONDS = 3600.0
 _CHECKSUM = "checksum"
 # A Fortran STOP exits with code 0, so only the mark shows that the script reached its end.
 _BUILD_SCRIPT = """
@@ -55,17 +57,18 @@ def _build(sif: Sif, entry: Path) -> None:
     with tempfile.TemporaryDirectory(dir=entry.parent, prefix=f"{entry.name}.draft-") as folder:
         draft = Path(folder)
         sif.write(draft)
-        done = subprocess.run(
+        code, output = run_tool(
             [sys.executable, "-c", _BUILD_SCRIPT, sif.name, draft / "finished"],
-            cwd=draft,
-            env=os.environ | {"PYCUTEST_CACHE": folder, "MASTSIF": folder},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
+            draft,
+            _BUILDING_SECONDS,
+            f"building {sif.name}",
+            os.environ | installation().homes | {"PYCUTEST_CACHE": folder, "MASTSIF": folder},
         )
         if not (draft / "finished").exists():
-            what = "cannot be built" if done.returncode else "ended in a Fortran STOP"
-            raise InputError(f"CUTEst's {sif.name} {what}: {cause_in(done.stdout)}")
+            what = "cannot be built" if code else "ended in a Fortran STOP"
+            lacks_compiler = re.search(rb"No such file or directory: 'g(fortran|cc)'", output)
+            kind = Unequipped if lacks_compiler else InputError
+            raise kind(f"CUTEst's {sif.name} {what}: {cause_in(output)}")
         built, kept = draft / "pycutest_cache_holder" / "built", draft / "kept"
         kept.mkdir()
         for path in (built / "__init__.py", built / "OUTSDIF.d", *built.glob("*.so")):

@@ -14,6 +14,7 @@ from unittest.mock import patch
 from problems.names import InputError
 
 INSTALL_GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
+_HOMES = ("CUTEST", "SIFDECODE", "ARCHDEFS")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Installation:
     decoder: Path
     sif_folder: Path
     digest: str  # of the decoder and the CUTEst library, neither of which states its version
+    homes: dict[str, str]  # the variables that locate them, made absolute: a build runs elsewhere
 
 
 @cache
@@ -37,7 +39,8 @@ def installation() -> Installation:
         if isinstance(error, ModuleNotFoundError) and error.name == "pycutest":
             raise missing("PyCUTEst is not installed (pip install 'rsqp-bench[cutest]')") from error
         raise missing(str(error).partition(" - ")[0]) from error
-    return Installation(pycutest, decoder.absolute(), folder.absolute(), digest)
+    homes = {name: os.path.abspath(os.environ[name]) for name in _HOMES if os.environ.get(name)}
+    return Installation(pycutest, decoder.absolute(), folder.absolute(), digest, homes)
 
 
 def missing(cause: str) -> InputError:

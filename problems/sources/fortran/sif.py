@@ -3,7 +3,6 @@
 import codecs
 import hashlib
 import re
-import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,10 @@ from problems.names import InputError
 from problems.source import Shape
 from problems.sources.cache import cached, is_cached
 from problems.sources.fortran.installation import installation
+from problems.sources.fortran.tools import run_tool
 from problems.sources.parameters import Parameters
+
+DECODING_SECONDS = 300.0
 
 # SIF has fixed columns: a code in 2-3, a name in 5-14, a number in 25-36.
 _PARAMETER = re.compile(
@@ -107,11 +109,11 @@ class Sif:
     def _decode(self) -> bytes:
         with tempfile.TemporaryDirectory() as folder:  # the decoder writes where it runs
             command = [installation().decoder, self.write(Path(folder))]
-            done = subprocess.run(command, cwd=folder, capture_output=True, input=b"")
-        if done.returncode or not re.search(rb"There (is|are) ", done.stdout):
-            output = done.stdout + done.stderr
+            doing = f"sifdecoder, on {self.name},"
+            code, output = run_tool(command, Path(folder), DECODING_SECONDS, doing)
+        if code or not re.search(rb"There (is|are) ", output):
             raise InputError(f"sifdecoder cannot decode {self.name}: {cause_in(output)}")
-        return done.stdout
+        return output
 
 
 def cause_in(output: bytes) -> str:

@@ -4,13 +4,16 @@ import faulthandler
 import gc
 import os
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 import psutil
 
 from problems import catalog
+from problems.names import InputError, Unequipped
 from problems.problem import Problem
 from problems.source import ProblemSpec
 from results.record import Fault, Run
@@ -62,7 +65,7 @@ class _Server:
         run = job.blank_run(Fault.ERROR, cpu=cpu_name())
         try:
             self._perform(job, run)
-        except _CodeDiffers as difference:
+        except (_CodeDiffers, Unequipped) as difference:
             return Refused(str(difference))
         except BaseException as error:
             self._describe(error, run)
@@ -77,7 +80,7 @@ class _Server:
         self._enter(Phase.LOADING_SOLVER, run)
         warm_up_solver(job.solver)  # before a user's file is imported
         if job.solver not in self._checked:
-            _check(job.solver_identity, identity.solver_identity(job.solver))
+            _check(job.solver_identity, partial(identity.solver_identity, job.solver))
             self._checked.add(job.solver)
         solver = load_solver(job.solver)
         if reason := obstacle(problem, solver, min(memory_mb(), job.conditions.memory_limit)):
@@ -93,8 +96,11 @@ class _Server:
         can_tell_peak = _reset_peak()
         self._enter(Phase.SOLVING, run)
         try:
-            stopping = job.conditions.stopping
-            measure(problem, solver, stopping, run, lambda: self._enter(Phase.REFEREEING, run))
+            stopping, refereeing = (
+                job.conditions.stopping,
+                partial(self._enter, Phase.REFEREEING, run),
+            )
+            measure(problem, solver, stopping, run, refereeing, job.conditions.second_order)
         finally:
             run.peak_memory_mb = _peak_mb() if can_tell_peak else self._resident_mb()
 
@@ -103,8 +109,8 @@ class _Server:
             self._problem, self._spec, self._is_warm = None, job.problem, False
             self._enter(Phase.LOADING_PROBLEM, run)
             gc.collect()
-            _check(job.shared_identity, identity.shared_identity(job.conditions))
-            _check(job.problem_identity, identity.problem_identity(job.problem))
+            _check(job.shared_identity, partial(identity.shared_identity, job.conditions))
+            _check(job.problem_identity, partial(identity.problem_identity, job.problem))
             self._problem = catalog.load(job.problem)
         return from_seed(self._problem, job.conditions.seed_of(job.start))
 
@@ -126,7 +132,11 @@ class _Server:
         return self._process.memory_info().rss / MEGABYTE
 
 
-def _check(expected: Identity, found: Identity) -> None:
+def _check(expected: Identity, identify: Callable[[], Identity]) -> None:
+    try:
+        found = identify()
+    except InputError as error:  # the coordinator had no such trouble, so it is this machine's
+        raise _CodeDiffers(str(error)) from error
     if differences := identity.differences(expected, found):
         raise _CodeDiffers("; ".join(differences))
 

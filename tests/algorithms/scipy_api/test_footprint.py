@@ -50,6 +50,6 @@ def test_a_dense_method_does_not_try_a_huge_problem():
 
 def test_importing_the_library_loads_only_numpy_and_scipy():
     heavy = "{'casadi', 'pandas', 'mpmath', 'matplotlib', 'rich', 'optiprofiler'}"
-    code = f"import algorithms, sys; print(sorted({heavy} & set(sys.modules)))"
+    code = f"from algorithms import *; import sys; print(sorted({heavy} & set(sys.modules)))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"

@@ -7,6 +7,9 @@ import pandas as pd
 import pytest
 import scipy
 
+from reports.reading.sweeps import read_sweeps
+from reports.sections.outcomes import outcomes_section
+from reports.study import Comparison
 from results import open_sweep
 from runners import ROOT, cli
 from runners.execution.backlog import Backlog
@@ -204,3 +207,15 @@ def test_a_report_left_from_an_earlier_command_is_pointed_out(bench, capsys):
     (bench.folder / "out" / "report.html").touch()
     bench.sweep(*arguments)
     assert "earlier command" in capsys.readouterr().out
+
+
+def test_the_referee_shows_saddles_if_asked(bench, capsys):
+    chosen = "--solvers", "auto,ipopt,auto:saddle_check=on", "--no-report", "--out", "out"
+    assert bench.sweep("--problems", "EIGENB2:8", "--second-order", *chosen) == 0
+    table = bench.table()
+    # It is a sum of squares that can be 0. From its symmetric start, first-order steps miss that.
+    assert (table["objective"] < 1e-6).tolist() == table["second_order"].tolist() == [0, 1, 1]
+    assert "auto stopped at a saddle point in 1 of its solved runs" in capsys.readouterr().out
+    blocks = outcomes_section(read_sweeps([bench.folder / "out"], ()), Comparison()).blocks
+    (saddles,) = (block for block in blocks if getattr(block, "title", "") == "Saddle points")
+    assert saddles.frame.to_numpy().tolist() == [["auto", 1, "EIGENB2:8"]]

@@ -6,15 +6,19 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy import sparse
 
 from problems import catalog
 from problems.names import InputError
 from problems.sources.fortran.installation import INSTALL_GUIDE, installation
+from results import open_sweep
+from runners import sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="PyCUTEst needs Linux or macOS")
 
@@ -285,3 +289,29 @@ def test_a_stop_in_mid_run_is_no_success(home):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr == "error: the CUTEst problem ended in a Fortran STOP\n"
+
+
+def test_relative_paths_reach_the_build(home, monkeypatch):
+    for name in ("CUTEST", "MASTSIF"):
+        monkeypatch.setenv(name, os.path.relpath(home))
+    assert load("GOOD").n == 3 and builds(home)
+
+
+def test_a_decoder_that_hangs_is_stopped_with_what_it_started(home, monkeypatch):
+    (home / "sifdecoder").write_text(f"#!/bin/sh\nsleep 600 &\necho $! > {home}/pid\nwait\n")
+    monkeypatch.setattr("problems.sources.fortran.sif.DECODING_SECONDS", 1)
+    with pytest.raises(InputError, match="sifdecoder, on GOOD, took more than 1 s"):
+        catalog.resolve("GOOD", "pycutest")
+    with suppress(psutil.NoSuchProcess):
+        sleeper = psutil.Process(int((home / "pid").read_text()))
+        psutil.wait_procs([sleeper], timeout=0.5)
+        assert sleeper.status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_worker_without_cutest_stops_the_sweep(home, monkeypatch, capsys):
+    installation()  # as the coordinator has found it, on another machine
+    monkeypatch.delenv("CUTEST")
+    flags = ["--source", "pycutest", "--solvers", "auto", "--jobs", "1", "--no-report"]
+    assert sweep.main(["--problems", "GOOD", "--out", "out", *flags]) == 2
+    assert "needs Fortran CUTEst" in capsys.readouterr().err
+    assert open_sweep("out").table().empty

@@ -1,0 +1,11 @@
+"""Print the lowest version of each dependency that pyproject.toml allows, as pip's constraints."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
+    "project"
+]
+for requirement in project["dependencies"]:
+    print(re.sub(r">=([^,]+).*", r"==\1", requirement))

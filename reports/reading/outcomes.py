@@ -1,0 +1,127 @@
+"""Whether each row of a table is a success."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from problems.names import InputError, match_name
+from reports.reading.cells import Grid, Row, located
+from reports.reading.columns import role_of
+from reports.reading.sheet import Dialect
+from results.outcome_columns import (
+    FLAGS,
+    STATUSES,
+    best_of,
+    header_words,
+    holds_outcomes,
+    is_about_outcomes,
+)
+from results.status_words import PARTIAL, SUCCESS, names_a_failure, status_key
+
+
+class Outcomes:
+    """A flag decides, with a status as the cause; or else a status. No other column may object."""
+
+    def __init__(self, path: Path, grid: Grid, dialect: Dialect, problem: int) -> None:
+        self._path, self._grid, self._dialect = path, grid, dialect
+        self._headers = headers = grid.header.cells
+        self._flag, self._status = self._deciding()
+        self.places = {place for place in (self._flag, self._status) if place is not None}
+        self.has_column = bool(self.places)
+        self._partial: set[str] = set()
+        self._witnesses = [] if dialect.status_column else self._others(problem)
+        if self._witnesses and not self.has_column:
+            name = headers[self._witnesses[0]]
+            raise self._refusal(
+                f"the column {name!r} looks like outcomes; say so with --status-column, "
+                "or that it is not with --status-column none"
+            )
+        if dialect.success and not self.has_column:
+            raise self._refusal(
+                "--success needs a column of statuses; name it with --status-column"
+            )
+        self.places.update(self._witnesses)
+
+    def failure(self, row: Row) -> str | None:
+        """Why the run failed."""
+        status = None if self._status is None else row.cells[self._status]
+        if self._flag is not None:
+            if not self._is_set(row, row.cells[self._flag]):
+                is_cause = status and status_key(status) not in SUCCESS
+                return status.casefold() if status and is_cause else "not solved"
+            if status and names_a_failure(status):
+                raise self._conflict(row, f"its status is {status!r}")
+        elif status is not None and not self._dialect.succeeded(self._path, row.line, status):
+            if status_key(status) in PARTIAL and not self._dialect.success:
+                self._partial.add(status)
+            return status.casefold() or "no status"
+        for place in self._witnesses:
+            header, cell = self._headers[place], row.cells[place]
+            if _objects(header_words(header), cell):
+                raise self._conflict(row, f"its {header} is {cell!r}")
+        return None
+
+    def notes(self) -> list[str]:
+        words = ", ".join(sorted(self._partial))
+        return [f"{words}: counted as failure. --success can say otherwise."] if words else []
+
+    def _deciding(self) -> tuple[int | None, int | None]:
+        headers, typed = self._headers, self._dialect.status_column
+        if typed is None:
+            flag, status = best_of(headers, FLAGS), best_of(headers, STATUSES)
+        elif typed.casefold() == "none":
+            flag = status = None
+        else:
+            try:
+                name = match_name(typed, filter(None, headers), "column")
+            except InputError as error:
+                raise self._refusal(str(error)) from None
+            is_flag = header_words(name) in FLAGS and not self._dialect.success
+            flag, status = (name, None) if is_flag else (None, name)
+        return (headers.index(flag) if flag else None, headers.index(status) if status else None)
+
+    def _others(self, problem: int) -> list[int]:
+        costs = {name.casefold() for name in self._dialect.metrics}
+        is_long = self.has_column or any(role_of(each) == "solver" for each in self._headers)
+        found = []
+        for place, header in enumerate(self._headers):
+            role = role_of(header)
+            if place in (problem, *self.places) or role == "solver" or header.casefold() in costs:
+                continue
+            if role == "remark" and (self.has_column or not is_long):
+                continue
+            cells = {row.cells[place] for row in self._grid.rows}
+            if not is_long and _may_be_a_solver(header, cells):
+                continue
+            if is_about_outcomes(header, cells) or holds_outcomes(cells, not self.has_column):
+                found.append(place)
+        return found
+
+    def _is_set(self, row: Row, cell: str) -> bool:
+        """1 and 0 are clear under `solved`. Under `status` they are not: 0 is often success."""
+        with suppress(ValueError, KeyError):
+            return {0.0: False, 1.0: True}[float(cell.replace(",", "."))]
+        return status_key(cell) == "true" or self._dialect.succeeded(self._path, row.line, cell)
+
+    def _refusal(self, cause: str) -> InputError:
+        return located(self._path, self._grid.header.line, cause)
+
+    def _conflict(self, row: Row, fact: str) -> InputError:
+        cause = f"marked as solved, but {fact}; name the column that decides with --status-column"
+        return located(self._path, row.line, cause)
+
+
+def _may_be_a_solver(header: str, cells: set[str]) -> bool:
+    """A solver's costs have no word for success among them, though it may always fail."""
+    is_of_codes = is_about_outcomes(header, cells) and cells <= {"0", "1", "-1", ""}
+    has_success = any(status_key(cell) in SUCCESS for cell in cells)
+    return not (is_of_codes or has_success or "status" in header_words(header))
+
+
+def _objects(header: str, cell: str) -> bool:
+    """Whether this cell says that the run failed."""
+    if "dual" in header:  # many solvers give no duals
+        return False
+    is_negative = any(word in header for word in ("fail", "infeasible", "time", "error"))
+    if is_negative and status_key(cell) in ("true", "yes", "1", "false", "no", "0"):
+        return status_key(cell) in ("true", "yes", "1") and "error" not in header
+    return names_a_failure(cell)

@@ -1,0 +1,45 @@
+"""The second-order test, on xᵀDx over the unit sphere. At e_k, the curvatures are 2(d_i − d_k)."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from problems import Problem
+from problems.curvature import second_order
+
+
+class Rayleigh(Problem):
+    def __init__(self, values, **sides):
+        super().__init__("rayleigh", np.zeros(len(values)), 1, **sides)
+        self.values_of_d = np.array(values, float)
+
+    def evaluate_values(self, x):
+        return self.values_of_d @ x**2, np.array([x @ x - 1])
+
+    def evaluate_derivatives(self, x):
+        return 2 * self.values_of_d * x, 2 * x[None]
+
+
+class WithHessian(Rayleigh):
+    def evaluate_hessian(self, x, multipliers, objective_weight):
+        return sparse.diags_array(2 * (objective_weight * self.values_of_d + multipliers[0]))
+
+
+def at_axis(problem, k):
+    return second_order(problem, np.eye(1, problem.n, k)[0], -problem.values_of_d[[k]], 1e-6)
+
+
+@pytest.mark.parametrize("kind", [Rayleigh, WithHessian])
+@pytest.mark.parametrize("n", [3, 2000])
+def test_the_least_curvature(kind, n):
+    problem = kind([0.1, 0.2, *np.linspace(0.3, 0.5, n - 2)])
+    assert at_axis(problem, 0) == (pytest.approx(0.2, abs=1e-6), True)
+    assert at_axis(problem, 1) == (pytest.approx(-0.2, abs=1e-6), False)
+    assert problem.counts.grad_evals == problem.counts.hess_evals == 0
+
+
+def test_a_variable_at_its_bound_is_held():
+    problem = WithHessian([0.1, 0.2, 0.5], bounds=([0, -9, -9], 9))
+    assert at_axis(problem, 1) == (pytest.approx(0.6), True)
+    least, is_minimum = at_axis(WithHessian([0.1, 0.2], bounds=(0, 9)), 1)
+    assert np.isnan(least) and is_minimum
