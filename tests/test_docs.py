@@ -14,6 +14,7 @@ from algorithms.wiring import BUILT_IN_OPTIONS, CHOICES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # where Pyomo finds rsqp
 BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]*?) -->\n)?```(\w*)\n(.*?)^```", re.M | re.S)
 
 
@@ -39,7 +40,7 @@ def test_examples_run(page, tmp_path):
     done = subprocess.run(
         [sys.executable, "-P", "manual_page.py"],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": str(ROOT), "PATH": PATH},
         capture_output=True,
         text=True,
     )

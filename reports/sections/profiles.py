@@ -103,7 +103,7 @@ def floor_notes(study: Study, comparison: Comparison) -> list[str]:
     notes = []
     for metric, label in study.metrics.items():
         floor = comparison.floor_in(study, metric)
-        if raised := int((study.costs[metric] < floor).sum(axis=None)):
+        if raised := int((study.costs[metric] < floor).to_numpy().sum()):
             which = "lower" if metric in comparison.floors else "zero"
             notes.append(f"Floor for {label}: {floor:g}, for {counted(raised, f'{which} cost')}.")
     return notes
