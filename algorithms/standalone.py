@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.algebra.memory import memory_bytes
+from algorithms.own_units import in_own_units
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
 from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
-from problems.referee import Judgement, judge, violation
+from problems.referee import Judgement, defined_start, judge, violation
 from problems.wrappers.free_variables import FreeVariables, without_fixed
 
 REJECTED = "the solver's last point does not pass the test of optimality"
@@ -45,13 +46,14 @@ def run_alone(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
     if size > _ALWAYS_FITS and size > memory_bytes():
         message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
         return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
-    result = solver.solve(problem, replace(stopping, is_alone=True))
+    stopping = replace(stopping, is_alone=True)
+    result = solver.solve(problem, stopping)
     if not isinstance(result, Result):
         raise InputError(f"{solver.name}.solve returned {type(result).__name__}, not a Result")
     if not np.isfinite(result.x).all():
         message = f"{solver.name} ended at a point that is not finite"
         return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)
-    return result
+    return in_own_units(solver, problem, stopping, result)
 
 
 def solve_problem(
@@ -64,7 +66,7 @@ def solve_problem(
     if solver.needs_hessian and not whole.has_hessian:
         raise InputError(f"{solver.name} needs second derivatives, which {whole.name} lacks")
     problem, start = without_fixed(whole), whole.x0
-    problem.x0 = problem.x0.copy()  # a solver may work in place
+    problem.x0 = defined_start(problem).copy()  # a solver may work in place
     problem.reset_counts()
     asked = replace(stopping, scale_aware=True, callback=watcher and watcher(problem))
     with np.errstate(all="ignore"):
@@ -86,7 +88,7 @@ def explained(problem: Problem, result: Result, tol: float) -> str:
         cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
     elif result.status in (Status.INFEASIBLE, Status.STALLED, Status.ITERATION_LIMIT):
         cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
-        cause = cause or noise_in_objective(problem, x)
+        cause = cause or noise_in_objective(problem, x, tol)
     return "; ".join(filter(None, (str(result.message), cause)))
 
 

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any, cast
 
-from algorithms.second_try import with_second_try
+from algorithms.sequel import with_sequel
 from algorithms.solver import FAILURES, Result, Solver, Stopping
 from algorithms.sqp.hessian import ReducedHessian
+from algorithms.sqp.line_search import LineSearch
 from algorithms.sqp.run import Observer, Recovery, run_variant
 from algorithms.wiring import Wiring
 from problems.names import OptionWarning
@@ -74,12 +76,12 @@ class Variant(Solver):
         parts = self._wiring.parts
         result = run_variant(parts, problem, stopping, observe)
         recovery = cast(Recovery, parts["recovery"])
-        if not (result.status in FAILURES and result.iterations and recovery.may_change_method):
+        may_go_on = recovery.may_change_method(cast(LineSearch, parts["acceptance"]))
+        if not (result.status in FAILURES and result.iterations and may_go_on):
             return result
         plain = {**Wiring.of_algorithm2().parts, "recovery": recovery}
-        return with_second_try(
-            result, lambda rest: run_variant(plain, problem, rest, None), stopping
-        )
+        run = partial(run_variant, plain, problem, observe=None)
+        return with_sequel(result, run, stopping, "second try")
 
 
 class _Options(dict[str, Any]):

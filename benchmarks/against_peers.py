@@ -14,13 +14,16 @@ from results import open_sweep
 def compare(table: pd.DataFrame) -> None:
     solved = table[table["solved"]]
     print("solved:", table.groupby("solver", sort=False)["solved"].sum().to_dict())
-    for metric in ("grad_evals", "f_evals", "seconds"):
-        costs = solved.pivot(index="problem", columns="solver", values=metric).astype(float)
+    for metric in ("iterations", "grad_evals", "seconds"):
+        costs = solved.pivot(index=["problem", "start"], columns="solver", values=metric).astype(
+            float
+        )
+        least = 0 if metric == "seconds" else 1  # a start may be a solution
         peers = {peer: costs[peer] for peer in ("ipopt", "ipopt-lbfgs") if peer in costs}
         if len(peers) == 2 and metric == "seconds":
             peers["the faster IPOPT"] = pd.DataFrame(peers).min(axis=1)
         for peer, cost in peers.items():
-            ratios = (costs["auto"] / cost).dropna()
+            ratios = (costs["auto"].clip(least) / cost.clip(least)).dropna()
             print(
                 f"{metric}, auto / {peer}: geometric mean {gmean(ratios):.3f}, "
                 f"worst {ratios.max():.2f}, on {len(ratios)} problems"

@@ -1,6 +1,6 @@
-"""Time and peak memory against n on Example 2, each run in a process of its own.
+"""Time and peak memory against n on a model that scales, each run in a process of its own.
 
-python benchmarks/growth.py [--sizes 1000,10000,100000,1000000] [--plot FILE_STEM]
+python benchmarks/growth.py [--model example2] [--sizes 1000,10000] [--solvers auto] [--plot STEM]
 """
 
 import argparse
@@ -19,12 +19,12 @@ SOLVERS = ["auto", "algorithm2", "ipopt", "ipopt-lbfgs"]
 ROUNDS = 3
 
 
-def measure(size: int, solver: str) -> pd.DataFrame:
+def measure(problem: str, solver: str) -> pd.DataFrame:
     """The fastest of a few sweeps of one run."""
     tables = []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as folder:
-            choice = ["--problems", f"example2:{size}", "--solvers", solver]
+            choice = ["--problems", problem, "--solvers", solver]
             command = [sys.executable, "-m", "runners.sweep", *choice, "--no-report"]
             subprocess.run([*command, "--out", folder], check=True, capture_output=True)
             tables.append(open_sweep(folder).table())
@@ -32,7 +32,7 @@ def measure(size: int, solver: str) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame, stem: Path) -> None:
-    styles = solver_styles(SOLVERS)
+    styles = solver_styles(list(table["solver"].unique()))
     with paper_style():
         figure, axes = panels(2, columns=2, height=2.4, gap=(0.85, 0.45))
         labels = {"seconds": "time (s)", "peak_memory_mb": "peak memory (MB)"}
@@ -48,11 +48,14 @@ def plot(table: pd.DataFrame, stem: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", default="example2")
+    parser.add_argument("--solvers", default=",".join(SOLVERS))
     parser.add_argument("--sizes", default="1000,10000,100000,1000000")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
-    sizes = map(int, arguments.sizes.split(","))
-    table = pd.concat([measure(size, solver) for size in sizes for solver in SOLVERS])
+    problems = [f"{arguments.model}:{size}" for size in arguments.sizes.split(",")]
+    solvers = arguments.solvers.split(",")
+    table = pd.concat([measure(problem, solver) for problem in problems for solver in solvers])
     columns = ["n", "solver", "status", "iterations", "seconds", "peak_memory_mb"]
     print(table[columns].to_string(index=False))
     if arguments.plot:

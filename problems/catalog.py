@@ -55,6 +55,8 @@ def resolve_all(text: str, source: str = "s2mpj") -> list[ProblemSpec]:
     try:
         return [resolve(text, source)]
     except InputError:
+        if os.path.isfile(f"{folder}.nl") and not os.path.isdir(folder):
+            return [resolve(f"{folder}.nl")]
         if not (text.strip() and os.path.isdir(folder)):
             raise
     if not (files := nl_source.files_in(folder)):

@@ -14,6 +14,7 @@ Operator = Callable[[Array], Array]
 
 _EXHAUSTED = 1e-7  # of a vector, that is left once the earlier ones are taken out
 _REFEREES_STEPS = 300
+_MOST_ROUNDS = 4
 _MOST_DENSE_ENTRIES = 2_000_000
 _DIFFERENCE = 1e-6  # relative to 1 + |x|
 _NOISE = 1e-6  # of the largest curvature
@@ -62,23 +63,45 @@ def extreme_curvature(
 def second_order(problem: Problem, x: Array, multipliers: Array, tol: float) -> tuple[float, bool]:
     """The referee's: the least curvature over max(1, ‖g‖∞), and whether it is above −√tol.
 
-    Each limit within √tol of being active is held. The curvature is NaN if no direction is left.
+    Limits within √tol that have a multiplier are held. One that has none may be left, inwards.
+    The curvature is NaN if no direction is left.
     """
     with problem.uncharged(), np.errstate(all="ignore"):
         rows, (gradient, jacobian) = problem.values(x)[1], problem.derivatives(x)
-        held = sparse.csr_array(jacobian)
+        scale, residual = max(1.0, abs(gradient).max()), gradient + multipliers @ jacobian
+        normals, is_held = sparse.csr_array(jacobian), np.ones(problem.m, bool)
         if limits := problem.limits:
-            row_gaps = np.minimum(rows - limits.c_lower, limits.c_upper - rows)
-            is_held = np.minimum(x - limits.x_lower, limits.x_upper - x) <= tol**0.5
-            at_bounds = sparse.eye_array(x.size, format="csr")[is_held]
-            held = sparse.vstack([held[row_gaps <= tol**0.5 * row_norms(jacobian)], at_bounds])
-        times = _products(problem, x, multipliers, gradient + multipliers @ jacobian)
-        found = extreme_curvature(times, _projection(held), x.size, _REFEREES_STEPS)
+            normals = sparse.vstack([normals, sparse.eye_array(x.size)], format="csr")
+            norms, values = row_norms(normals), np.append(rows, x)
+            at_lower = values - np.append(limits.c_lower, limits.x_lower) <= tol**0.5 * norms
+            at_upper = np.append(limits.c_upper, limits.x_upper) - values <= tol**0.5 * norms
+            pulls = abs(np.append(multipliers, residual)) * norms
+            is_near = at_lower | at_upper
+            is_held = (at_lower & at_upper) | (pulls > tol**0.5 * scale)
+            inward = sparse.diags_array(np.where(at_upper, -1, 1) / norms) @ normals
+            normals, is_held = sparse.csr_array(inward)[is_near], is_held[is_near]
+        times = _products(problem, x, multipliers, residual)
+        found = _least_in_cone(times, normals, is_held)
     if found is None:
         return nan, True
-    scale = max(1.0, abs(gradient).max())
     is_minimum = found.least >= -max(tol**0.5 * scale, _NOISE * found.largest_size)
     return float(found.least / scale), bool(is_minimum)
+
+
+def _least_in_cone(times: Operator, inward: Matrix, is_held: Array) -> Curvature | None:
+    """Rows that a direction of negative curvature would cross are held too, round by round."""
+    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+        is_held = is_held | (not rounds_left)
+        project = _projection(inward[is_held])
+        found = extreme_curvature(times, project, inward.shape[1], _REFEREES_STEPS)
+        if found is None or found.least >= 0:
+            break
+        slopes = np.where(is_held, 0, inward @ found.direction)
+        is_crossed = min(slopes < -1e-8, slopes > 1e-8, key=np.count_nonzero)
+        if not is_crossed.any():
+            break
+        is_held = is_held | is_crossed
+    return found
 
 
 def _products(problem: Problem, x: Array, multipliers: Array, at_x: Array) -> Operator:
@@ -86,13 +109,18 @@ def _products(problem: Problem, x: Array, multipliers: Array, at_x: Array) -> Op
         hessian = problem.hessian(x, multipliers)
         return lambda vector: hessian @ vector
 
+    def gradient_at(point: Array) -> Array:
+        limits = problem.limits
+        gradient, jacobian = problem.derivatives(limits.inside(point) if limits else point)
+        return gradient + multipliers @ jacobian
+
     def by_differences(vector: Array) -> Array:
         length = _DIFFERENCE / abs(vector / (1 + abs(x))).max()
-        moved = x + length * vector
-        gradient, jacobian = problem.derivatives(
-            problem.limits.inside(moved) if problem.limits else moved
-        )
-        return (gradient + multipliers @ jacobian - at_x) / length
+        move, limits = length * vector, problem.limits
+        end = limits.inside(x + move) if limits else x + move
+        # Beside a bound, the whole difference is moved inside.
+        start = at_x if (end == x + move).all() else gradient_at(end - move)
+        return (gradient_at(end) - start) / length
 
     return by_differences
 

@@ -55,12 +55,13 @@ def lost_in_rounding(problem: Problem, x: Array, tol: float) -> str:
     )
 
 
-def noise_in_objective(problem: Problem, x: Array) -> str:
+def noise_in_objective(problem: Problem, x: Array, tol: float) -> str:
     with problem.uncharged(), np.errstate(all="ignore"):
         (level,) = noise_of(lambda y: np.array([problem.values(y)[0]]), x, problem.limits)
     if not level:
         return ""
-    return f"the objective has noise of about {level:.0e}; raise tol to about {level**0.5:.0e}"
+    advised = max(level**0.5, 10 * tol)
+    return f"the objective has noise of about {level:.0e}; raise tol to about {advised:.0e}"
 
 
 def undefined_parts(problem: Problem, x: Array) -> str:

@@ -53,6 +53,14 @@ def row_norms(jacobian: Matrix) -> Array:
     return np.where(norms > 0, norms, 1.0)
 
 
+def scaled_columns(matrix: Matrix, scales: Array) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix * scales
+    scaled = sparse.csc_array(matrix, copy=True)  # keeps its pattern, explicit zeros too
+    scaled.data *= np.repeat(scales, np.diff(scaled.indptr))
+    return scaled
+
+
 def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
     """A λ that minimizes ‖g + Aλ‖₂."""
     m, n = jacobian.shape

@@ -12,6 +12,7 @@ from problems.names import InputError
 _Vector = NDArray[np.float64]
 
 INFINITE = 1e20  # CUTEst and AMPL write a bound of this size for none
+_PUSH = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,11 @@ class Limits:
     def inside(self, x: _Vector) -> _Vector:
         """The nearest point within the bounds."""
         return np.minimum(np.maximum(x, self.x_lower), self.x_upper)
+
+    def strictly_inside(self, x: _Vector) -> _Vector:
+        """With each variable that is at a bound moved off it, as far as IPOPT would."""
+        push = _PUSH * np.minimum(np.maximum(1, abs(x)), self.x_upper - self.x_lower)
+        return x + push * (x <= self.x_lower) - push * (x >= self.x_upper)
 
     def excess(self, rows: _Vector) -> _Vector:
         """How far each row is above its upper limit; negative below its lower one."""

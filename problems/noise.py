@@ -11,6 +11,7 @@ _POINTS, _DEGREE = 10, 3
 _REACH = 5e-5  # relative to 1 + |x|: its fourth power is below any rounding error
 _ROUNDINGS = 1000  # units in the last place, that are still put down to rounding
 _FEATURE = 1e-3  # of a value: this much is the shape of a function on a small scale
+_FARTHER, _BISECTIONS = (1.0, 10.0, 100.0, 1000.0), 20
 
 
 def noise_of(function: Callable[[Array], Array], x: Array, limits: Limits | None) -> Array:
@@ -33,4 +34,27 @@ def noise_of(function: Callable[[Array], Array], x: Array, limits: Limits | None
     is_rough = left_by(_DEGREE + 2) > levels / 5  # of a smooth function, far less would be left
     shares = levels / np.maximum(1, abs(values).max(axis=0))
     is_noise = (shares > _ROUNDINGS * np.finfo(float).eps) & (shares < _FEATURE)
-    return np.where(is_rough & is_noise, levels, 0)
+    levels = np.where(is_rough & is_noise, levels, 0)
+    if values.shape[1] == 1 and (np.diff(values, axis=0) == 0).any():
+        return np.maximum(levels, _last_digit(function, x, limits, reach) / 2)
+    return levels
+
+
+def _last_digit(
+    function: Callable[[Array], Array], x: Array, limits: Limits | None, reach: Array
+) -> float:
+    """The first jump of a value that is printed to a few digits, and so lies on plateaus."""
+
+    def at(share: float) -> float:
+        return function(limits.inside(x + share * reach) if limits else x + share * reach)[0]
+
+    near, level = 0.0, at(0.0)
+    if not (far := next((share for share in _FARTHER if abs(at(share) - level) > 0), 0.0)):
+        return 0.0
+    for _ in range(_BISECTIONS):
+        middle = (near + far) / 2
+        near, far = (middle, far) if at(middle) == level else (near, middle)
+    jump, size = abs(at(far) - level), max(1, abs(level))
+    # A kink would give a jump that vanishes with the bisections.
+    is_digit = _ROUNDINGS * np.finfo(float).eps * size < jump < 10 * _FEATURE * size
+    return jump if is_digit and abs(at(2 * far - near) - level) == jump else 0.0

@@ -51,6 +51,22 @@ def violation(problem: Problem, x: Array, rows: Array) -> float:
     return float(max_norm(np.append(problem.limits.excess(rows), x - problem.limits.inside(x))))
 
 
+def defined_start(problem: Problem) -> Array:
+    """x0; or if something is undefined there, as log x is at a bound of 0, a point just inside."""
+    inside = problem.limits.strictly_inside(problem.x0) if problem.limits else problem.x0
+    if inside is problem.x0 or (inside == problem.x0).all():
+        return problem.x0
+
+    def is_defined(x: Array) -> bool:
+        try:
+            return all_finite(*problem.values(x.copy()), *problem.derivatives(x.copy()))
+        except (ArithmeticError, ValueError):
+            return False
+
+    with problem.uncharged(), np.errstate(all="ignore"):
+        return inside if not is_defined(problem.x0) and is_defined(inside) else problem.x0
+
+
 def stationarity(gradient: Array, jacobian: Matrix, multipliers: Array) -> float:
     return max_norm(gradient + multipliers @ jacobian) / max(1.0, max_norm(gradient))
 

@@ -57,6 +57,8 @@ def read_with_encoding(path: Path, max_bytes: int, fallback: str = CODE_PAGE) ->
 
 def other_readings(text: str) -> str:
     """Of text that was read as Windows-1252, if it does not look Western European; else empty."""
+    if re.search("Ã[\xa0-\xbf]", text):
+        return "it may be UTF-8 with a damaged byte"
     return _readings(text.encode(CODE_PAGE)) if _NOT_WESTERN.search(text) else ""
 
 

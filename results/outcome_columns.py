@@ -13,10 +13,11 @@ STATUSES = (
     "exit", "exit flag", "exitflag", "exit status", "exit code", "flag", "termination",
 )  # fmt: skip
 
-_ABOUT_OUTCOMES = re.compile(r"status|terminat|ret(urn)? ?code|exit ?(code|flag)|outcome")
+_ABOUT_OUTCOMES = re.compile(r"status|terminat|ret(urn)? ?code|exit ?(code|flag|mode)|outcome")
 _ABOUT_CODES = re.compile(
     r"\b(ok|fail(ed|ure)?|(in)?feasible|optimal|converge(d|nce)|solved|success(ful)?|result|"
-    r"timed? ?out|code|rc|flag|info|inform|ierr|error|state|reason)\b"
+    r"timed? ?out|code|rc|flag|info|inform|ierr|error|state|reason|"
+    r"exit|istop|stop|stat|ret|imode|ifail|iflag|ier)\b"
 )
 _STEMS = re.compile(r"succe|converge|infeasib|optimal|fail|solved|exceed|limit|error", re.I)
 _SWITCHES = {"true", "false", "yes", "no", "t", "f", "y", "n"}

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from math import isnan
 
 from threadpoolctl import threadpool_limits
 
@@ -58,7 +59,8 @@ def _solve(argv: Sequence[str] | None) -> int:
     os.environ.update(ONE_THREAD)
     with threadpool_limits(1):
         with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
-            problem = from_seed(catalog.load(spec), conditions.perturb)
+            loaded = catalog.load(spec)
+            problem, names = from_seed(loaded, conditions.perturb), loaded.variable_names
             solver = load_solver(choice)
         run = Run(spec.label, choice.name, Fault.ERROR)
         describe(problem, run)
@@ -80,11 +82,11 @@ def _solve(argv: Sequence[str] | None) -> int:
         stopping = replace(conditions.stopping, callback=log, is_alone=True)
         result = measure(problem, solver, stopping, run, tests_curvature=conditions.second_order)
         log.finish(result.trace)
-    _show("", *_outcome_lines(run))
+    _show("", *_outcome_lines(run, names))
     return 0 if run.solved else NOTHING_SOLVED
 
 
-def _outcome_lines(run: Run) -> list[str]:
+def _outcome_lines(run: Run, names: Sequence[str]) -> list[str]:
     counts = f"{run.f_evals} of f and c, {run.grad_evals} of gradients"
     has_limits = run.inequalities or run.bounded
     facts = {
@@ -98,15 +100,18 @@ def _outcome_lines(run: Run) -> list[str]:
         "seconds": f"{run.seconds:.3g}",
     }
     if run.second_order is not None:
-        facts["curvature"] = f"{run.curvature:.1e}" + (
-            "" if run.second_order else ", a saddle point"
+        verdict = "a minimum" if run.second_order else "a saddle point"
+        is_known = run.curvature is not None and not isnan(run.curvature)
+        facts["curvature"] = (
+            f"{run.curvature:.1e}, {verdict}" if is_known else "no direction is free"
         )
     if run.bfgs_updates or run.bfgs_skips:
         facts["BFGS updates"] = f"{run.bfgs_updates} made, {run.bfgs_skips} skipped"
     if run.solution:
         x = decode_solution(run.solution)
         more = " ..." if x.size > _COMPONENTS_SHOWN else ""
-        facts["x"] = " ".join(f"{value:.7g}" for value in x[:_COMPONENTS_SHOWN]) + more
+        labels = [f"{name}=" for name in names[:_COMPONENTS_SHOWN]] or [""] * _COMPONENTS_SHOWN
+        facts["x"] = " ".join(map("{}{:.7g}".format, labels, x)) + more
     return [f"{name:17}{value}" for name, value in facts.items()]
 
 

@@ -76,4 +76,16 @@ class _Probe:
         if columns.size > 1:
             return next(filter(None, map(self.mismatch, np.array_split(columns, 2))), None)
         row, length = rows[0], direction[columns[0]]
+        if self._holds_on_its_own_scale(row, columns[0], claimed[row] / length):
+            return None
         return _Mismatch(row, columns[0], claimed[row] / length, measured[row] / length)
+
+    def _holds_on_its_own_scale(self, row: int, column: int, claimed: float) -> bool:
+        """The usual steps are far too long for a very small variable."""
+        if not 0 < (size := abs(self.x[column])) < 0.01:
+            return False
+        noise, step = self.function.noise, standard_step(self.function.noise)
+        lengths = with_room(self.limits, self.x, size * (np.arange(self.x.size) == column), step)
+        curve = Curve(self.function.evaluate, self.x, lengths, self.limits, step)
+        measured = refined_slope(curve, step, noise, accuracy=1e-7 * size)[0][row]
+        return bool(abs(measured / lengths[column] - claimed) <= 1e-3 * abs(claimed))

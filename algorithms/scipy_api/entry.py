@@ -1,7 +1,7 @@
 """The ways in: `minimize` for functions, `rsqp` as a method of SciPy's, and `solve` for a model."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from algorithms.scipy_api.constraints import convert_constraints
 from algorithms.scipy_api.derivative_check import check_derivatives
-from algorithms.scipy_api.functions import Function
+from algorithms.scipy_api.functions import Declaration, Function, UndefinedStart
 from algorithms.scipy_api.objective import declare_objective
 from algorithms.scipy_api.options import read_options
 from algorithms.scipy_api.outcome import callers_answer, describe
@@ -62,8 +62,7 @@ def minimize(
 
     with np.errstate(all="ignore"):  # a trial point may lie outside the functions' domain
         objective = declare_objective(fun, args, jac, hess, chosen.relative_step)
-        blocks = convert_constraints(constraints, variables, chosen.relative_step)
-        problem = CallersProblem(variables, Function(objective, variables), blocks)
+        problem = _callers_problem(objective, constraints, variables)
         if solver.needs_hessian and not problem.has_hessian:
             lacking = ", ".join(problem.lacking_hessians())
             raise InputError(f"{solver.name} needs a hess function for {lacking}")
@@ -106,6 +105,23 @@ def solve(
 
     answer = solve_problem(problem, chosen.solver, chosen.stopping, watcher if listeners else None)
     return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
+
+
+def _callers_problem(
+    objective: Declaration, constraints: Any, variables: Variables
+) -> CallersProblem:
+    constraints = list(constraints) if isinstance(constraints, Iterator) else constraints
+    try:
+        blocks = convert_constraints(constraints, variables, objective.relative_step)
+        return CallersProblem(variables, Function(objective, variables), blocks)
+    except UndefinedStart:
+        inside = (
+            variables.limits.strictly_inside(variables.x0) if variables.limits else variables.x0
+        )
+        if (inside == variables.x0).all():
+            raise
+    variables.x0 = inside
+    return _callers_problem(objective, constraints, variables)
 
 
 def _concluded(answer: Answer, nfev: int, njev: int, disp: bool) -> OptimizeResult:

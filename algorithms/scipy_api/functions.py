@@ -19,6 +19,10 @@ _UNDEFINED = (ArithmeticError, ValueError)
 _FAILED = object()
 
 
+class UndefinedStart(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Declaration:
     """A function as the caller gave it, whichever of SciPy's forms that was."""
@@ -111,7 +115,7 @@ class Function:
         except _UNDEFINED as error:
             self.last_failure = f"{name} raised {type(error).__name__}: {error}"
             if self._starting:
-                raise InputError(f"at the start, {self.last_failure}") from error
+                raise UndefinedStart(f"at the start, {self.last_failure}") from error
             return _FAILED
         except Exception as error:
             error.add_note(f"raised by {name}")
@@ -124,7 +128,9 @@ class Function:
         values = as_vector(returned, declared.size, declared.name)
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             place = f" in entry {row}" if values.size > 1 else ""
-            raise InputError(f"{declared.name} is not finite at the start: {values[row]}{place}")
+            raise UndefinedStart(
+                f"{declared.name} is not finite at the start: {values[row]}{place}"
+            )
         self.size = values.size
         self._last_values = x0.tobytes(), values
         is_single = not sparse.issparse(returned) and np.asarray(returned).dtype == np.float32
@@ -137,7 +143,7 @@ class Function:
             declared = self.declared
             name = declared.jac_name if declared.jac else f"the slope of {declared.name}"
             place = f"row {row}, " if self.size > 1 else ""
-            raise InputError(
+            raise UndefinedStart(
                 f"{name} is not finite at the start: "
                 f"{value} for {place}x[{self._variables.free[column]}]"
             )

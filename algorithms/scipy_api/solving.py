@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
+from algorithms.scipy_api.returns import dense
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping
 from algorithms.standalone import REJECTED, run_alone
 from problems.problem import Array
@@ -23,6 +24,8 @@ def solve_and_judge(
     result = _run(solver, problem, stopping, announcer, scale_aware=True)
     if problem.uses_differences and problem.n and result.status in _DOUBTFUL:
         multipliers = np.ones(problem.m) if result.multipliers is None else result.multipliers
+        if problem.objective.differences and not dense(problem.objective.jacobian(result.x)).all():
+            problem.measure_noise(result.x)  # a slope of exactly 0 may be that of a rounded value
         problem.refine_differences(stopping.tol, multipliers)
         claimed = result.status is Status.CONVERGED
         confirmed, verdict = _confirm(result, problem, stopping.tol)

@@ -24,6 +24,8 @@ class Option:
     def convert(self, key: str, value: Any) -> Any:
         """The checked value, given as itself or as its text."""
         if self.choices:
+            if "off" in self.choices and str(value).lower() in SWITCH_WORDS:
+                value = "on" if SWITCH_WORDS[str(value).lower()] else "off"
             return match_name(str(value), self.choices, f"value of {key}")
         if isinstance(self.default, bool):
             return SWITCH_WORDS[match_name(str(value), SWITCH_WORDS, f"value of {key}")]

@@ -13,6 +13,7 @@ from algorithms.algebra.vectors import is_finite
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.evaluator import Evaluator
+from algorithms.sqp.line_search import LineSearch
 from algorithms.sqp.loop import Parts, Sqp
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Halt, Point
@@ -40,9 +41,9 @@ class Recovery(Part, ABC):
     def improve(self, here: Point) -> Iteration | None:
         """At a point that passes the first-order test. None lets the run end there."""
 
-    @property
     @abstractmethod
-    def may_change_method(self) -> bool: ...
+    def may_change_method(self, search: LineSearch) -> bool:
+        """Whether a run that has failed is to be followed by a plainer variant's."""
 
 
 @np.errstate(all="ignore")  # non-finite values are looked for where they matter

@@ -28,16 +28,22 @@ class Termination:
         self._tol, self._scale_aware = tol, scale_aware
         self._gradient_floor: float = 1.0
         self._row_floors: Array | float = 1.0
+        self._unscaled_rows: Array | None = None  # those with no slope at the start
         self._lowest_objective = -_HUGE * max(1, abs(start.objective))
         self._largest_size = _HUGE * max(1, max_norm(start.x))
         self._first_objective = start.objective
         if scale_aware:
             self._gradient_floor = min(1.0, start.gradient_size) or 1.0
             self._row_floors = np.minimum(1.0, start.row_norms)
+            is_flat = abs(start.jacobian) @ np.ones(start.x.size) == 0
+            self._unscaled_rows = is_flat if is_flat.any() else None
 
     def violation(self, point: Point, strict: bool = True) -> float:
         """‖c‖∞, in tolerances."""
-        return max_norm(point.constraints / (self._row_floors if strict else 1.0)) / self._tol
+        floors = self._row_floors if strict else 1.0
+        if strict and self._unscaled_rows is not None:
+            floors = np.where(self._unscaled_rows, np.minimum(1.0, point.row_norms), floors)
+        return max_norm(point.constraints / floors) / self._tol
 
     def is_feasible(self, point: Point, strict: bool = True) -> bool:
         return self.violation(point, strict) <= 1

@@ -80,7 +80,7 @@ def _expressions(nlp: Mapping[str, Any], parameters: Any) -> tuple[Any, Any, Any
     symbols = given.get("p", kind(0, 1))
     numbers = _vector([] if parameters is None else parameters, "p")
     if numbers.size != symbols.numel():
-        raise InputError(f'the model has {symbols.numel()} parameters "p", and p {numbers.size}')
+        raise InputError(f'p must give the {symbols.numel()} values of "p", not {numbers.size}')
     if numbers.size:
         outputs = ca.substitute(outputs, [symbols], [kind(symbols.sparsity(), kind(numbers))])
     if not x.is_column():
@@ -95,7 +95,7 @@ def _vector(given: Any, what: str) -> Any:
         array = np.asarray(given)
         return (array if array.dtype == object else array.astype(float)).ravel(order="F")
     except (TypeError, ValueError):
-        raise InputError(f"{what} must hold numbers") from None
+        raise InputError(f"{what} must hold numbers; for an Opti, give opti.value(...)") from None
 
 
 def _jacobian(rows: Any, x: Any) -> Any:

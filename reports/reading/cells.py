@@ -62,6 +62,8 @@ def read_grid(path: Path, text: str, delimiter: str | None = None) -> Grid:
     start = 0 if with_names else _header_place(rows)
     header = rows[start]
     skipped = [row.line for row in rows[:start]]
+    if header.cells[0] == "#" and all(len(r.cells) < len(header.cells) for r in rows[start + 1 :]):
+        header = Row(header.line, header.cells[1:])  # as numpy.savetxt writes it
     header = Row(header.line, [header.cells[0].lstrip("# "), *header.cells[1:]])
     width = _extent(header)
     if width < 2:

@@ -9,8 +9,8 @@ _HEADERS = {
     "solved": ", ".join(FLAGS),
     "status": ", ".join(STATUSES),
     "objective": "objective, objective value, fval, obj",
-    "n": "n, nvar, nvars, dim, dimension, variables",
-    "m": "m, ncon, ncons, constraints",
+    "n": "n, nvar, nvars, dim, dimension, variables, vars, n vars, num vars",
+    "m": "m, ncon, ncons, constraints, cons, n cons, num cons",
     # These describe a run, and are no cost of it.
     "remark": "message, note, notes, comment, comments, remark, remarks, description, "
     "id, index, unnamed: 0, date",

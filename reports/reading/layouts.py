@@ -15,7 +15,12 @@ from reports.study import SWEEP_METRICS
 from results.status_words import FAILURE, names_a_failure, plain, status_key
 
 _DETAILS = ("n", "m", "objective")
-_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "geomean"}
+_TOTALS = {
+    "total", "totals", "grand total", "sum", "mean", "average", "median", "geomean",
+    "geo. mean", "geo mean", "geometric mean", "shifted geometric mean", "avg", "avg.", "summe",
+    "mittelwert", "moyenne", "итого", "всего", "среднее", "合计", "总计", "平均", "合計",
+}  # fmt: skip
+_LIKE_A_COST = re.compile(r"[<>~≈≥]? ?[\d.,]+(e[+-]?\d+)? ?(s|ms|sec|min|h|%|\*)?", re.IGNORECASE)
 _LABEL = re.compile(
     r"(test|case|example|model|row)?s? ?(id|index|no\.?|nr\.?|number|#)?|n|size|dim|unnamed: 0"
 )
@@ -53,7 +58,7 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
     headers = grid.header.cells
     if role_of(headers[problem]) != "problem" and headers[problem]:
         rest = headers[problem + 1 :]
-        if any(map(looks_numeric, rest)):
+        if any(map(looks_numeric, rest)) or all(len(h) > 1 and _may_be_a_cost(h) for h in rest):
             cause = "this row looks like data; put a header above it, with 'problem' over the names"
             raise located(path, grid.header.line, cause)
     is_repeated = len({row.cells[problem].casefold() for row in grid.rows}) < len(grid.rows)
@@ -69,6 +74,8 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
         described = role_of(header) not in (None, "residual") and header not in ("M", "N")
         if role_of(header) == "repetition":
             described = plain(header) == "seed"
+        is_index = place < problem and _counts_the_rows(grid, place)
+        described = described or is_index or "status" in plain(header)
         if place not in repetitions:
             (unused if described else solvers).append(place)
     if not solvers:
@@ -178,9 +185,8 @@ def _column_of_names(path: Path, grid: Grid) -> int:
     headers = grid.header.cells
     place = next(p for p in range(len(headers)) if headers[p] or not _is_empty(grid, p))
     cells = [row.cells[place] for row in grid.rows]
-    are_costs = all(looks_numeric(cell) or status_key(cell) in FAILURE for cell in cells)
-    counts = ([str(k + first) for k in range(len(cells))] for first in (0, 1))
-    is_count = len(cells) >= _LONG_COUNT and cells in counts
+    are_costs = 2 * sum(map(_may_be_a_cost, cells)) > len(cells)
+    is_count = len(cells) >= _LONG_COUNT and _counts_the_rows(grid, place)
     is_label = not headers[place] or _LABEL.fullmatch(plain(headers[place]))
     are_letters = all(len(cell) == 1 and cell.isalpha() for cell in cells)  # d and f mean failure
     if are_costs and not (is_count or is_label or are_letters or looks_numeric(headers[place])):
@@ -191,6 +197,15 @@ def _column_of_names(path: Path, grid: Grid) -> int:
             "Add a column 'problem', or give this one that header",
         )
     return place
+
+
+def _may_be_a_cost(cell: str) -> bool:
+    return looks_numeric(cell) or status_key(cell) in FAILURE or bool(_LIKE_A_COST.fullmatch(cell))
+
+
+def _counts_the_rows(grid: Grid, place: int) -> bool:
+    cells = [row.cells[place] for row in grid.rows]
+    return cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
 def _is_empty(grid: Grid, place: int) -> bool:

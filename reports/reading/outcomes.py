@@ -17,6 +17,8 @@ from results.outcome_columns import (
 )
 from results.status_words import PARTIAL, SUCCESS, names_a_failure, status_key
 
+_BLANK = "in a wide table, leave the cost of each failure empty instead"
+
 
 class Outcomes:
     """A flag decides, with a status as the cause; or else a status. No other column may object."""
@@ -31,9 +33,13 @@ class Outcomes:
         self._witnesses = [] if dialect.status_column else self._others(problem)
         if self._witnesses and not self.has_column:
             name = headers[self._witnesses[0]]
+            is_long = any(role_of(header) == "solver" for header in headers)
+            remedy = (
+                "say so with --status-column" if is_long or len(self._witnesses) == 1 else _BLANK
+            )
             raise self._refusal(
-                f"the column {name!r} looks like outcomes; say so with --status-column, "
-                "or that it is not with --status-column none"
+                f"the column {name!r} looks like outcomes; {remedy}, "
+                "or pass it over with --status-column none"
             )
         if dialect.success and not self.has_column:
             raise self._refusal(
@@ -119,7 +125,7 @@ def _may_be_a_solver(header: str, cells: set[str]) -> bool:
 
 def _objects(header: str, cell: str) -> bool:
     """Whether this cell says that the run failed."""
-    if "dual" in header:  # many solvers give no duals
+    if "dual" in header or status_key(cell).endswith("unknown"):  # neither speaks against it
         return False
     is_negative = any(word in header for word in ("fail", "infeasible", "time", "error"))
     if is_negative and status_key(cell) in ("true", "yes", "1", "false", "no", "0"):

@@ -36,7 +36,10 @@ def main(words: Sequence[str]) -> int:
 
         method = load_solver(only_solver(method))
     model = read_model(path, read_bytes(path))
-    chosen = read_options(method, None, options, is_free(model.problem))
+    try:
+        chosen = read_options(method, None, options, is_free(model.problem))
+    except InputError as error:
+        raise InputError(f"{error}; `rsqp -=` lists the options") from None
 
     def watcher(problem: Problem) -> Callable[[Iterate], None]:
         log, m = IterationLog(problem, is_brief=level < 2), equality_count(problem)
@@ -56,12 +59,15 @@ def main(words: Sequence[str]) -> int:
     answer = solve_problem(model.problem, chosen.solver, chosen.stopping, watcher)
     objective = answer.verdict.objective * (-1 if model.maximizes else 1)
     outcome = "time limit" if answer.result.status is Status.STOPPED else answer.message
+    if answer.result.status is Status.STALLED and model.has_kinks:
+        outcome += "; the model has abs, min, max or if, and x may be on a kink"
     facts = f"objective {objective + 0.0:.10g} after {answer.result.iterations} iterations"
     message = printable(f"rsqp: {outcome}; {facts}")
     # AMPL and Pyomo read this file in the locale's encoding.
     in_ascii = message.replace("‖", "|").encode("ascii", "backslashreplace").decode()
     try:
-        path.with_suffix(".sol").write_text("\n".join(sol_lines(model, answer, in_ascii)) + "\n")
+        lines = sol_lines(model, answer, in_ascii.replace(": ", " - "))  # Pyomo garbles a colon
+        path.with_suffix(".sol").write_text("\n".join(lines) + "\n")
     except OSError as error:
         raise InputError(f"cannot write {path.with_suffix('.sol')}: {error.strerror}") from None
     say(in_ascii)

@@ -17,6 +17,9 @@ HELP = {
     "outlev": "0 for no iteration log, 1 for a brief one (the default), 2 for all columns",
     "KEY": "any option of the variant, such as basis or saddle_check",
 }
+_IPOPTS = {"max_iter": "maxiter", "print_level": "outlev"} | dict.fromkeys(
+    ("max_cpu_time", "max_wall_time"), "time_limit"
+)
 _NUMBERS = ("tol", "maxiter", "time_limit", "outlev")
 
 
@@ -47,4 +50,4 @@ def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:
             value = waiting.pop().removeprefix("=")
         if not (value and re.fullmatch(r"\w[\w.-]*", key)):
             raise InputError(f"expected an option as key=value, not {key!r}; `rsqp -=` lists them")
-        yield key.lower().replace("max_iter", "maxiter"), value
+        yield _IPOPTS.get(key.lower(), key.lower()), value

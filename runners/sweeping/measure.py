@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import cache
 from time import perf_counter
 from typing import Any
@@ -14,7 +15,7 @@ from algorithms.standalone import explained
 from algorithms.trace import Update
 from problems.curvature import second_order
 from problems.problem import Array, Matrix, Problem, equality_count
-from problems.referee import Judgement, judge
+from problems.referee import Judgement, defined_start, judge
 from problems.wrappers.perturbed import Perturbed
 from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
@@ -23,7 +24,12 @@ from runners.solvers import SolverSpec
 
 
 def from_seed(problem: Problem, seed: int | None) -> Problem:
-    return problem if seed is None else Perturbed(problem, seed)
+    if seed is not None:
+        problem = Perturbed(problem, seed)
+    if (start := defined_start(problem)) is not problem.x0:
+        problem = copy(problem)  # or the starts of later seeds would move with it
+        problem.x0 = start
+    return problem
 
 
 def describe(problem: Problem, run: Run) -> None:
@@ -78,7 +84,7 @@ def measure(
         run.f_evals, run.grad_evals = counts.f_evals, counts.grad_evals
         run.hess_evals, run.eval_seconds = counts.hess_evals, counts.seconds
     on_return()
-    verdict = _record(problem, result, stopping.tol, run)
+    verdict = _record(problem, result, stopping, run)
     if tests_curvature and verdict.solved and verdict.multipliers is not None:
         x = np.asarray(result.x, float)
         run.curvature, is_minimum = second_order(problem, x, verdict.multipliers, stopping.tol)
@@ -86,7 +92,7 @@ def measure(
     return result
 
 
-def _record(problem: Problem, result: Result, tol: float, run: Run) -> Judgement:
+def _record(problem: Problem, result: Result, stopping: Stopping, run: Run) -> Judgement:
     if not isinstance(result, Result):
         raise TypeError(f"solve returned {type(result).__name__}, not a Result")
     x, claim = np.asarray(result.x, dtype=float), Status(result.status)
@@ -95,10 +101,10 @@ def _record(problem: Problem, result: Result, tol: float, run: Run) -> Judgement
     if not 0 <= result.iterations < 2**63:
         raise ValueError(f"solve returned {result.iterations} as its number of iterations")
     multipliers = None if result.multipliers is None else np.asarray(result.multipliers, float)
-    verdict = judge(problem, x, multipliers, tol)
+    verdict = judge(problem, x, multipliers, stopping.tol)
     run.iterations, run.message = int(result.iterations), str(result.message)
-    if not verdict.solved and np.isfinite(x).all():
-        run.message = explained(problem, result, tol)
+    if (stopping.is_alone or problem.row_names) and not verdict.solved and np.isfinite(x).all():
+        run.message = explained(problem, result, stopping.tol)
     run.objective, run.feasibility = verdict.objective, verdict.feasibility
     run.stationarity, run.complementarity = verdict.stationarity, verdict.complementarity
     if result.factorizations is not None:

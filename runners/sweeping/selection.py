@@ -1,6 +1,7 @@
 """Which problems a sweep has: suites and names, from the command or a file, narrowed by size."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from problems import catalog
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 from problems.source import ProblemSpec, Shape
 from runners.parallel import call_all
 from runners.sweeping.name_lists import listed_problems
@@ -83,6 +84,11 @@ def _calls(jobs: int) -> catalog.CallAll:
 def _narrowed(specs: list[ProblemSpec], ranges: dict[str, Range], jobs: int) -> list[ProblemSpec]:
     kept = []
     for spec, shape in zip(specs, survey(specs, jobs), strict=True):
+        if isinstance(shape, InputError) and spec.source == "nl":  # one of a folder, as a rule
+            warnings.warn(
+                OptionWarning(f"{shape}; it has no size, and is left out", spec.label), stacklevel=1
+            )
+            continue
         if isinstance(shape, InputError):
             raise InputError(f"the size of {spec.label} is not to be had: {shape}")
         if all(each.least <= SIZES[key][1](shape) <= each.most for key, each in ranges.items()):

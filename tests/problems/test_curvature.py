@@ -38,8 +38,30 @@ def test_the_least_curvature(kind, n):
     assert problem.counts.grad_evals == problem.counts.hess_evals == 0
 
 
-def test_a_variable_at_its_bound_is_held():
-    problem = WithHessian([0.1, 0.2, 0.5], bounds=([0, -9, -9], 9))
-    assert at_axis(problem, 1) == (pytest.approx(0.6), True)
-    least, is_minimum = at_axis(WithHessian([0.1, 0.2], bounds=(0, 9)), 1)
-    assert np.isnan(least) and is_minimum
+@pytest.mark.parametrize("kind", [Rayleigh, WithHessian])
+def test_a_bound_without_a_multiplier_may_be_left(kind):
+    assert at_axis(kind([0.1, 0.2, 0.5], bounds=(0, 9)), 1) == (
+        pytest.approx(-0.2, abs=1e-5),
+        False,
+    )
+
+
+class Product(Problem):
+    """sign·x₀x₁ + slope·x₀ over x ≥ 0, at the origin."""
+
+    def __init__(self, sign, slope):
+        super().__init__("product", [0, 0], 0, bounds=(0, None))
+        self.sign, self.slope = sign, slope
+
+    def evaluate_values(self, x):
+        return self.sign * x.prod() + self.slope * x[0], np.zeros(0)
+
+    def evaluate_derivatives(self, x):
+        return self.sign * x[::-1] + [self.slope, 0], np.zeros((0, 2))
+
+
+@pytest.mark.parametrize(
+    ("sign", "slope", "is_minimum"), [(-1, 0, False), (1, 0, True), (-1, 1, True)]
+)
+def test_only_directions_that_the_bounds_allow_count(sign, slope, is_minimum):
+    assert second_order(Product(sign, slope), np.zeros(2), np.zeros(0), 1e-6)[1] == is_minimum

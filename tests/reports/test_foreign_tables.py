@@ -61,6 +61,7 @@ def test_the_columns_and_words_of_other_libraries(costs, columns, good, bad):
         ("ending", "optimal", "infeasible", ()),
         ("verdict", "GOOD_SOLUTION_CONVERGED", "STEP_FAILED", ("good_solution_converged",)),
         ("ipopt_status", "0", "-1", ("0",)),
+        ("exit_mode", "0", "9", ("0",)),
         ("ok", "1", "0", ("1",)),
         ("done", "TRUE", "FALSE", ()),
         ("failed", "no", "yes", ("no",)),
@@ -114,6 +115,8 @@ def test_a_data_frame_follows_the_same_rules():
     [
         "a,b\n15,20\n12,30\n40,35\n",
         "a;b\n1,5;2\n;3\ntimeout;4\n",
+        "a,b\n15,2\n>1000,3\n1.2s,4\n",
+        "# a b\n1.5e+01 2.0e+00\n3.0e+00 nan\n",
         "ipopt knitro snopt\n1 2 3\n2 2 4\n",
         "seconds,solver,iterations\n0.5,a,3\n0.7,b,4\n",
     ],
@@ -133,6 +136,7 @@ def test_problems_may_be_numbered(costs, header):
     "table",
     [
         '"a" "b"\n"p" 10 12\n"q" NA 20\n',
+        '"" "X" "problem" "a" "b"\n"1" 1 "p" 10 12\n"2" 2 "q" NA 20\n',
         '"problem" "a" "b"\n"1" "p" 10 12\n"2" "q" Inf 2e+01\n',
         '"problem" "solver" "solved" "time"\n"1" "p" "a" TRUE 10\n"2" "p" "b" TRUE 12\n'
         '"3" "q" "a" FALSE NA\n"7" "q" "b" TRUE 20\n',

@@ -83,7 +83,8 @@ def test_an_infeasible_model_is_told_in_its_own_names(rsqp):
         (lambda x: pyo.cosh(x[0] + 3), ["max_iter=1"], 400, "iteration limit"),
         (lambda x: pyo.cosh(x[0] + 3), ["time_limit=0"], 401, "time limit"),
         (lambda x: pyo.log(x[1] - 9), [], 501, "the objective is not finite, where x[1] = 7"),
-        (lambda x: pyo.sqrt(x[1] - 7), [], 501, "a derivative of the objective is not finite"),
+        (lambda x: pyo.sqrt(x[4]), [], 501, "a derivative of the objective is not finite"),
+        (lambda x: x[1] - pyo.log(x[1] - 7), [], 0, "converged; objective 8 after"),
         (None, [], 0, "converged; objective 0"),
     ],
 )

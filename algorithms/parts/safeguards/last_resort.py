@@ -12,11 +12,10 @@ from algorithms.parts.safeguards.scaled_model import (
     MOST_IN_FULL,
     NewtonStep,
     newton_step,
-    scaled_columns,
 )
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point
-from problems.least_squares import shortest_solution
+from problems.least_squares import scaled_columns, shortest_solution
 from problems.problem import Array
 from problems.referee import max_norm
 

@@ -1,6 +1,6 @@
 """What to do when an SQP step fails: fresh matrices, restoration, and then another method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from math import inf
 
@@ -13,8 +13,10 @@ from algorithms.parts.safeguards.relaxation import Relaxation
 from algorithms.parts.safeguards.restoration import Restoration
 from algorithms.parts.safeguards.saddles import way_down
 from algorithms.solver import FAILURES, Status
+from algorithms.sqp.line_search import LineSearch
 from algorithms.sqp.loop import Sqp
 from algorithms.sqp.options import option
+from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.run import Recovery
 from algorithms.sqp.termination import Termination
@@ -44,17 +46,20 @@ class RestartAndRestore(Recovery):
         self._relaxation = Relaxation(self.run.evaluator, termination)
         self._restoration = Restoration(self.run, self._progress, sqp.parts.acceptance, start)
         self._newton: LastResort | None = None
-        self._resorts_left = _MOST_LAST_RESORTS * (self.last_resort != "off")
+        has_resort = self.last_resort != "off" and _steps_back(sqp.parts.acceptance)
+        self._resorts_left = _MOST_LAST_RESORTS * has_resort
         self._cuts_at_the_edge = 0.0
         self._cuts_until_noise = _CUTS_BEFORE_NOISE if self.run.is_alone and self.restart else inf
 
-    @property
-    def may_change_method(self) -> bool:
-        return self.last_resort == "always"
+    def idle_options(self, partners: Partners) -> Iterable[str]:
+        return () if _steps_back(partners["acceptance"]) else ("last_resort",)
+
+    def may_change_method(self, search: LineSearch) -> bool:
+        return self.last_resort == "always" and _steps_back(search)
 
     def improve(self, here: Point) -> Iteration | None:
         iteration, is_alone, self._restoration.is_under_way = None, self.run.is_alone, False
-        if is_alone and self.may_change_method and is_flattered_by_units(here, self.run.tol):
+        if is_alone and self.last_resort == "always" and is_flattered_by_units(here, self.run.tol):
             if not self._newton:
                 self._begin_last_resort(here)
             iteration = self._by_last_resort(here)
@@ -94,7 +99,7 @@ class RestartAndRestore(Recovery):
         is_good_enough = self._termination.certificate(here, strict=False) is not None
         if halt.status not in FAILURES or is_good_enough:
             return None
-        if met_the_edge or (is_stalled and self.may_change_method):
+        if met_the_edge or (is_stalled and self.last_resort == "always"):
             self._begin_last_resort(here)
             if iteration := self._by_last_resort(here):
                 return iteration
@@ -190,3 +195,8 @@ class RestartAndRestore(Recovery):
 
 def _is_near_solution(here: Point) -> bool:
     return not here.dual_error > _FAR_FROM_STATIONARY * max(1, here.gradient_size)
+
+
+def _steps_back(search: LineSearch) -> bool:
+    """An experiment with unit steps, or one that is to end at an undefined point, wants no help."""
+    return search.compares_merits and search.nonfinite_backtrack

@@ -14,7 +14,7 @@ _ALL_DIRECTIONS = 20  # up to this n − m, each gets a gradient
 _FEW_DIRECTIONS = 10  # and beyond it
 _DIFFERENCE = 1e-5  # relative to 1 + |x|: long enough for gradients that are differences
 _NEGLIGIBLE = 1e-9  # of the largest curvature
-_LENGTHS = 0.5 * 4.0 ** -np.arange(7)  # relative to 1 + |x|
+_LENGTHS = 0.5 * 4.0 ** -np.arange(8)  # relative to 1 + |x|
 _CORRECTIONS = 5
 _SHARE = 0.1  # of the decrease that the curvature promises
 
@@ -46,7 +46,6 @@ def way_down(run: RunContext, here: Point) -> Point | None:
 def _search(run: RunContext, here: Point, found: Curvature) -> Point | None:
     move = here.basis.expand(found.direction)
     weights = 2 * abs(here.multipliers)
-    start = here.objective - weights @ abs(here.residual)  # the least that f there may stand for
     rounding = 100 * DOUBLE_EPSILON * abs(here.objective) + run.evaluator.noise
     sign = -1 if here.gradient @ move > 0 else 1
     for length in _LENGTHS / _relative_size(here, move):
@@ -56,8 +55,11 @@ def _search(run: RunContext, here: Point, found: Curvature) -> Point | None:
             needed = (
                 _SHARE * -found.least * length**2 / 2 + 2 * norm(here.reduced_gradient) * length
             )
-            is_lower = objective + weights @ abs(residual) < start - needed - rounding
-            is_near = max_norm(residual / here.row_norms) <= max(run.tol, 1e-3 * norm(x - here.x))
+            added = (abs(residual) - abs(here.residual)).clip(
+                0
+            )  # violation, which can buy a lower f
+            is_lower = objective + weights @ added < here.objective - needed - rounding
+            is_near = max_norm(added / here.row_norms) <= max(run.tol, 1e-3 * norm(x - here.x))
             if is_lower and is_near and (there := run.evaluator.point(x, objective, residual)):
                 return there
     return None
@@ -69,13 +71,13 @@ def _on_the_constraints(run: RunContext, here: Point, x: Array) -> tuple[Array, 
     for _ in range(_CORRECTIONS):
         x = evaluator.inside(x)
         objective, residual = evaluator.values(x)
-        misses = residual
+        misses = residual - here.residual
         if here.limits:  # a row with a multiplier is to stay at its limit, from either side
-            misses = np.where(here.multipliers != 0, evaluator.rows_at(x) - here.rows, residual)
+            misses = np.where(here.multipliers != 0, evaluator.rows_at(x) - here.rows, misses)
         if best and not norm(misses) < least:
             break
         best, least = (x, objective, residual), norm(misses)
-        if not run.tol < least < np.inf:
+        if not 1e-3 * run.tol < least < np.inf:
             break
         x = x + _correction(here, misses)
     assert best

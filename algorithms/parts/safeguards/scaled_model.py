@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.qp import solve_qp
@@ -11,8 +11,13 @@ from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point, lagrangian_gradient
-from problems.least_squares import least_squares_multipliers, row_norms, shortest_solution
-from problems.problem import Array, Matrix
+from problems.least_squares import (
+    least_squares_multipliers,
+    row_norms,
+    scaled_columns,
+    shortest_solution,
+)
+from problems.problem import Array
 from problems.referee import max_norm
 
 MOST_IN_FULL = 200  # variables, for each of which W takes a gradient; beyond, it is a diagonal
@@ -46,13 +51,6 @@ def newton_step(evaluator: Evaluator, here: Point, multipliers: Array, gaps: Arr
     slopes, toward = scales * differences.at_x, shortest_solution(jacobian, -here.residual)
     change = least_squares_multipliers(slopes + toward, jacobian)
     return NewtonStep(-scales * (slopes + change @ jacobian), multipliers + change, scales)
-
-
-def scaled_columns(jacobian: Matrix, scales: Array) -> Matrix:
-    is_dense = isinstance(jacobian, np.ndarray)
-    return (
-        jacobian * scales if is_dense else sparse.csc_array(jacobian @ sparse.diags_array(scales))
-    )
 
 
 def _in_full(here: Point, scales: Array, hessian: Array, multipliers: Array) -> NewtonStep:

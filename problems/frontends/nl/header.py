@@ -38,7 +38,8 @@ def open_records(label: str, data: bytes) -> tuple[Header, Records]:
         header = _read(records, len(data))[0]
         if b"\n" not in data[len(data.rstrip()) :]:  # a number may have lost its last digits
             last = data.count(b"\n") + 1
-            raise InputError(f"{label}, line {last}: the last line has no end; was it cut short?")
+            cause = "the last line has no end; if the file is not cut short, add a line break"
+            raise InputError(f"{label}, line {last}: {cause}")
         return header, records
     if form not in _OPCODE_SIZES:
         found = f"it begins with {shown(data[:20])}, not with g or b" if data else "it is empty"

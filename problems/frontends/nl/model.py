@@ -11,6 +11,7 @@ import numpy as np
 from problems.frontends.casadi_problem import TracedProblem
 from problems.frontends.nl.graph import Graph
 from problems.frontends.nl.header import Header, open_records
+from problems.frontends.nl.operators import KINKED
 from problems.frontends.nl.segments import Segments
 from problems.frontends.nl.sums import Sums
 from problems.frontends.user_file import read_bytes
@@ -24,6 +25,7 @@ class Model:
     problem: Problem
     header: Header
     maximizes: bool  # the problem's f is then the negative of the model's objective
+    has_kinks: bool
 
 
 def from_nl(path: str | os.PathLike[str]) -> Problem:
@@ -65,8 +67,10 @@ def read_model(path: Path, content: bytes) -> Model:
     problem.variable_names, problem.row_names = variable_names, row_names
     notes = ["f is the negative of the objective, which is maximized"] * segments.maximizes
     notes += [f"the first of {header.objectives} objectives is used"] * (header.objectives > 1)
+    notes += ["scaling_factor is passed over"] * ("scaling_factor" in segments.suffixes)
     problem.note = "; ".join(notes)
-    return Model(problem, header, segments.maximizes)
+    codes = {token[0] for form in sums.terms for token in form if isinstance(token, tuple)}
+    return Model(problem, header, segments.maximizes, not codes.isdisjoint(KINKED))
 
 
 def _hessian(sums: Sums, rows: range, objective: int, sign: float) -> Any:

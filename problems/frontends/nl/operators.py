@@ -74,3 +74,4 @@ OPERATORS = {
     PIECEWISE: Operator(LISTED, _piecewise_linear),
 }
 REFUSED = {61: "a symbolic numberof", 65: "a symbolic if", 74: "alldiff", 75: "!alldiff"}
+KINKED = {6, 11, 12, 15, IF, PIECEWISE}

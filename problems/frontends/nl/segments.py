@@ -27,6 +27,7 @@ class Segments:
         self.first_row = self.sums.new_nodes(header.rows)
         self.objective = self.sums.new_nodes(max(header.objectives, 1))
         self.maximizes = False
+        self.suffixes: set[str] = set()
         self.start = np.zeros(header.variables)
         self.bounds, self.row_bounds = np.zeros((2, 0)), np.zeros((2, 0))
         self._seen: set[tuple[str, int]] = set()
@@ -65,6 +66,7 @@ class Segments:
                 self._skip(max(records.fields("i")[0], 0), "i")
             case "S":
                 kind, count, name = records.fields("iis")
+                self.suffixes.add(name)
                 if name in _SOS_SUFFIXES and count:
                     raise records.fault("special ordered sets are not supported")
                 self._skip(count, "id" if kind & 4 else "ii")

@@ -111,7 +111,7 @@ def test_the_paper_preset_switches_off_what_the_manual_says():
     off = dict(re.findall(r"^\| `(\w+)` \| [^|]+ \| `(\w+)` \|", table, re.MULTILINE))
     by_hand = make_solver("algorithm2" + "".join(f":{key}={value}" for key, value in off.items()))
     assert by_hand.options == make_solver("algorithm2:preset=paper").options
-    assert len(off) == 13
+    assert len(off) == 15
 
 
 @pytest.mark.parametrize(

@@ -180,3 +180,60 @@ def test_each_form_of_callback_gets_what_it_can_take():
     assert seen["default"] == seen["star"] == len(own) == result.nit
     stopped = minimize(np.sum, [1, 0], constraints=sphere(), callback=lambda xk, state=None: True)
     assert (stopped.reason, stopped.nit) == ("stopped", 1)
+
+
+@pytest.mark.parametrize("method", ["auto", "algorithm2", "ipopt-lbfgs"])
+@pytest.mark.parametrize("bounds", [None, [(1e5, 1e7)]])
+def test_a_pressure_in_pascals(method, bounds):
+    # Two stages of compression do the least work at equal ratios.
+    seen = []
+    result = minimize(
+        lambda p: (p[0] / 1e5) ** 0.286 + (1e7 / p[0]) ** 0.286,
+        [3e6],
+        bounds=bounds,
+        method=method,
+        callback=seen.append,
+    )
+    assert result.success and result.x == pytest.approx([1e6], rel=1e-3)
+    assert len(seen) == result.nit and (seen[-1] == result.x).all()
+
+
+def test_a_start_on_a_bound_where_the_objective_is_undefined():
+    total = LinearConstraint(np.ones(3), ub=6)
+    call = {"bounds": Bounds(0, np.inf), "constraints": total}
+    result = minimize(lambda x: -np.log(x) @ [1, 2, 3], [0, -1, 0], **call)
+    assert result.success and result.x == pytest.approx([1, 2, 3], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "rounded", [lambda f: round(f, 3), lambda f: round(f, 5), lambda f: float(np.float32(f + 1e4))]
+)
+def test_a_plateau_of_rounded_values_is_no_minimum(rounded):
+    result = minimize(lambda x: rounded(((x - [2, 1, -1]) ** 2).sum()), [0.53, 0.11, 0.57])
+    assert result.x == pytest.approx([2, 1, -1], abs=0.05)
+    assert result.success or "noise of about" in result.message
+
+
+def test_a_true_plateau_is_one():
+    assert minimize(lambda x: max(0, abs(x[0]) - 1), [0.99]).success
+
+
+def test_a_tiny_row_with_no_slope_at_the_start():
+    row = {"type": "ineq", "fun": lambda x: 1e-9 * (2 - x @ x), "jac": lambda x: -2e-9 * x}
+    call = {"jac": lambda x: 2 * (x - 2), "constraints": row}
+    assert minimize(lambda x: (x - 2) @ (x - 2), [0, 0], **call).x == pytest.approx(
+        [1, 1], abs=1e-4
+    )
+
+
+def test_two_points_that_start_at_one_place_are_spread():
+    apart = {"type": "ineq", "fun": lambda x: (x[0] - x[1]) ** 2 - x[2] ** 2}
+    result = minimize(lambda x: -x[2], [0.5] * 3, bounds=Bounds(0, [1, 1, 2]), constraints=apart)
+    assert result.success and result.fun == pytest.approx(-1, abs=1e-5)
+
+
+def test_the_gradient_of_a_very_small_amount_passes_the_check():
+    call = {"x0": [1e-7, 1e-6], "bounds": Bounds(1e-20, 1), "options": {"check_derivatives": True}}
+    assert minimize(lambda x: x @ np.log(x), jac=lambda x: np.log(x) + 1, **call).success
+    with pytest.raises(ValueError, match="jac is wrong"):
+        minimize(lambda x: x @ np.log(x), jac=np.log, **call)

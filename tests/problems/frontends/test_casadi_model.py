@@ -90,7 +90,7 @@ X, Y = ca.SX.sym("x", 2), ca.SX.sym("y")
         ({"x": X, "f": X}, {}, '"f" must be one number, not 2'),
         ({"x": X, "f": ca.MX.sym("z")}, {}, '"f" must be of SX'),
         ({"x": X, "f": Y}, {}, "f or g depends on y"),
-        ({"x": X, "f": Y, "p": Y}, {}, 'the model has 1 parameters "p", and p 0'),
+        ({"x": X, "f": Y, "p": Y}, {}, 'p must give the 1 values of "p", not 0'),
         ({"x": X, "h": X}, {}, "unknown key of the model 'h'"),
         ({"x": X}, {"x0": [1, 2, 3]}, "x0 must hold one finite number, or 2"),
         ({"x": X, "g": X}, {"lbg": [0, 2], "ubg": 1}, "the lower bound of g[1], 2, is above"),
