@@ -78,12 +78,6 @@ def test_a_problem_can_be_freed_and_set_up_again():
         assert len(registry) == count
 
 
-def test_inequalities_and_bounds_are_refused():
-    for name, reason in {"HS71": "inequality", "HS41": "bounds"}.items():
-        with pytest.raises(InputError, match=f"{name} has {reason}"):
-            catalog.resolve(name, "pycutest")
-
-
 def test_the_rule_gives_the_same_problems_among_those_that_both_sources_have():
     common = set(catalog.source_named("s2mpj").names())
     common &= set(catalog.source_named("pycutest").names())
@@ -93,3 +87,14 @@ def test_the_rule_gives_the_same_problems_among_those_that_both_sources_have():
     for name, row in expected.items():
         shape = Sif.named(name).with_parameters(library.parameters_of(name)).shape()
         assert (shape.n, shape.m) == (int(row["n"]), int(row["m"]))
+
+
+@pytest.mark.parametrize("name", ["HS60", "HS71", "HS83", "HS118"])
+def test_bounds_inequalities_and_ranges_agree(name):
+    def facts(problem):
+        limits, x = problem.limits, 1.5 * problem.x0 + 1
+        # The two sources order the rows differently.
+        misses = np.sort(abs(limits.excess(problem.values(x)[1])))
+        return np.r_[limits.x_lower, limits.x_upper, misses, limits.equalities.size]
+
+    np.testing.assert_allclose(facts(load(name)), facts(load(name, "s2mpj")), atol=1e-9)
