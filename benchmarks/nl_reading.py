@@ -46,6 +46,10 @@ def written(folder: str, variables: int) -> str:
     return path
 
 
+def reading(file: str) -> list[float]:
+    return list(map(float, subprocess.check_output([sys.executable, "-c", READ, file]).split()))
+
+
 def seconds_of(*command: str) -> float:
     started = perf_counter()
     subprocess.run(command, check=True, capture_output=True)
@@ -54,11 +58,12 @@ def seconds_of(*command: str) -> float:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for size in map(int, sys.argv[1:] or (30_000, 300_000)):
-            command = [sys.executable, "-c", READ, written(folder, size)]
-            trials = [list(map(float, subprocess.check_output(command).split())) for _ in range(3)]
-            n, seconds, megabytes = min(trials)
-            print(f"{n:9,.0f} variables: {seconds:6.2f} s, {megabytes:6.0f} MB")
+        files = [written(folder, size) for size in map(int, sys.argv[1:] or (30_000, 300_000))]
+        # In turn, and the median: only a short reading can fit into a quiet moment of the machine.
+        rounds = [[reading(file) for file in files] for _ in range(5)]
+        for trials in zip(*rounds, strict=True):
+            n, seconds, megabytes = sorted(trials)[2]
+            print(f"{n:9,.0f} variables: {seconds:6.2f} s, {megabytes:6.0f} MB (median of 5)")
         tiny, rsqp = written(folder, 20), str(Path(sys.executable).with_name("rsqp"))
         times = sorted(seconds_of(rsqp, tiny, "-AMPL") for _ in range(9))
         print(f"a tiny model, from start to exit: {times[4]:.2f} s (median of 9)")
