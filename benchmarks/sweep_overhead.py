@@ -65,7 +65,7 @@ def runs_on_local_cluster(jobs, folder, stack):
         sleep(0.1)
     client = stack.enter_context(connect(json.loads(file.read_text())["address"]))
     client.wait_for_workers(2, timeout=60)
-    return run_on_cluster(jobs, client)
+    return run_on_cluster(jobs, lambda _: None, client)
 
 
 def main():
@@ -85,7 +85,7 @@ def main():
         runs = (
             runs_on_local_cluster(jobs, folder, stack)
             if arguments.cluster
-            else run_locally(jobs, 1)
+            else run_locally(jobs, lambda _: None, 1)
         )
         print(f"{cpu_name()}\n    runs  ms a run  coordinator's MB")
         for count, run in enumerate(stack.enter_context(closing(runs)), 1):

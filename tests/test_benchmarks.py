@@ -1,0 +1,36 @@
+"""The benchmarks use inner functions, so a change can break them unseen. Nothing here is timed."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from runners import run_sweep
+
+FOLDER = Path(__file__).parents[1] / "benchmarks"
+
+
+@pytest.fixture(scope="module")
+def sweep(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    run_sweep(problems=["HS6"], solvers=["auto", "ipopt"], out=folder)
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("against_peers.py SWEEP", "iterations, auto / ipopt"),
+        ("same_traces.py SWEEP SWEEP", "0 of "),
+        ("report_growth.py SWEEP --copies 2", "| 4 |"),
+        ("evaluators.py HS6 --seconds 0.01", "| HS6 |"),
+        ("growth.py --sizes 10 --solvers auto", "auto solved"),
+        ("sweep_overhead.py --runs 20", "overall: "),
+    ],
+)
+def test_a_benchmark_runs_on_a_tiny_case(sweep, command, expected):
+    script, *words = (sweep if word == "SWEEP" else word for word in command.split())
+    done = subprocess.run([sys.executable, FOLDER / script, *words], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout
