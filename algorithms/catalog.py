@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from algorithms.solver import Solver
-from algorithms.spelling import join_options, split_options
-from algorithms.variant import Variant
+from algorithms.variants.option_parsing import join_options, split_options
+from algorithms.variants.variant import Variant
 from problems.names import match_name
 
 _DECLARED = [

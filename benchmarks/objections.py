@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms import Stopping
 from algorithms.catalog import make_solver
-from algorithms.parts.paper.coleman_fenyes import ColemanFenyes
+from algorithms.parts.cross_terms.coleman_fenyes import ColemanFenyes
 from problems import catalog
 from problems.referee import judge
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms import trace
-from algorithms.spelling import spelling_key
+from algorithms.variants.option_parsing import canonical_name
 from problems.names import InputError, match_name
 from problems.problem import Array
 from results.factors import option_table
@@ -152,7 +152,7 @@ class Sweep:
     def _spelled(self, kind: str, typed: str) -> str:
         names = [name for (name,) in self._select(f"DISTINCT {kind} FROM runs")]
         if typed not in names and kind == "solver":
-            typed = {spelling_key(name): name for name in names}.get(spelling_key(typed), typed)
+            typed = {canonical_name(name): name for name in names}.get(canonical_name(typed), typed)
         return match_name(typed, names, kind) if names else typed
 
     def _decoded(self, blob: bytes | None) -> dict[str, list[Any]]:

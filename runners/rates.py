@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
-from algorithms.variant import Variant
+from algorithms.variants.variant import Variant
 from problems import catalog
 from problems.names import InputError
 from runners.command import Parser, run_command

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from algorithms.catalog import SOLVERS, make_solver
 from algorithms.solver import Solver
-from algorithms.spelling import join_options, spelling_key, split_options
-from algorithms.variant import Variant
+from algorithms.variants.option_parsing import canonical_name, join_options, split_options
+from algorithms.variants.variant import Variant
 from problems.frontends.user_file import load_module
 from problems.names import InputError, match_name
 from problems.source import OBJECTS
@@ -58,7 +58,7 @@ def distinct_solvers(entries: Iterable[str | SolverSpec]) -> dict[str, SolverSpe
     named: dict[Hashable, SolverSpec] = {}
     lists = ([each] if isinstance(each, SolverSpec) else resolve_solvers(each) for each in entries)
     for spec in chain.from_iterable(lists):
-        first = named.setdefault(spelling_key(spec.name), spec)
+        first = named.setdefault(canonical_name(spec.name), spec)
         if first.digest and spec.digest and first.digest != spec.digest:
             raise InputError(f"two solvers are called {spec.name!r}; rename one")
         if first.origin != spec.origin:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from algorithms import parts
-from algorithms.wiring import BUILT_IN_OPTIONS, CHOICES
+from algorithms.variants.factory import BUILT_IN_OPTIONS, CHOICES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,7 +4,7 @@ docs/parts.md is the guide. The packages below this one are internal.
 """
 
 from algorithms.basis.change import BasisChange
-from algorithms.parts.paper.cross_terms import (
+from algorithms.parts.cross_terms.paper import (
     BroydenCrossTerm,
     DifferenceCrossTerm,
     HybridCrossTerm,

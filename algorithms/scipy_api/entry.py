@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from algorithms.driver import Answer, solve_problem
 from algorithms.scipy_api.constraints import convert_constraints
 from algorithms.scipy_api.derivative_check import check_derivatives
 from algorithms.scipy_api.functions import Declaration, Function, UndefinedStart
@@ -19,7 +20,6 @@ from algorithms.scipy_api.progress import Announcer, listeners_for
 from algorithms.scipy_api.solving import solve_and_judge
 from algorithms.scipy_api.variables import Variables
 from algorithms.solver import Iterate, Solver
-from algorithms.standalone import Answer, solve_problem
 from problems.names import InputError
 from problems.problem import Problem
 from problems.wrappers.checked import checked_unless_ours

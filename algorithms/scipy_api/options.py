@@ -10,7 +10,7 @@ from typing import Any
 from algorithms.catalog import make_solver
 from algorithms.peers.peer import Peer
 from algorithms.solver import Solver, Stopping
-from algorithms.variant import Variant
+from algorithms.variants.variant import Variant
 from problems.names import InputError, match_name
 from problems.problem import Array
 

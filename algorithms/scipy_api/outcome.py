@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from algorithms.driver import Answer, explained
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.solver import FAILURES, Result, Status
-from algorithms.standalone import Answer, explained
 from problems.referee import Judgement
 
 

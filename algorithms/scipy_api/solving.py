@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from algorithms.driver import REJECTED, run_alone
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
 from algorithms.scipy_api.returns import dense
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping
-from algorithms.standalone import REJECTED, run_alone
 from problems.problem import Array
 from problems.referee import Judgement, judge, max_norm
 

@@ -51,6 +51,11 @@ class RangeStep:
         return self.thresholds.gamma
 
     @property
+    def summable_share(self) -> float:
+        """k^−1.01: about the loosest bound on ‖p_Y‖/‖p_Z‖, or its inverse, with a finite sum."""
+        return self.k**-1.01
+
+    @property
     def is_far(self) -> bool:
         """Whether σ_k is above `far_sigma`, where the paper's asymptotic rules say little."""
         return bool(self.here.sigma > self.thresholds.far_sigma)

@@ -6,9 +6,9 @@ from math import inf
 from pathlib import Path
 from time import monotonic
 
+from algorithms.driver import solve_problem
 from algorithms.scipy_api.options import read_options
 from algorithms.solver import Iterate, Status
-from algorithms.standalone import solve_problem
 from problems.frontends.nl.model import read_model
 from problems.frontends.user_file import read_bytes
 from problems.names import InputError

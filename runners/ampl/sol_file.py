@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from algorithms.driver import Answer
 from algorithms.solver import Status
-from algorithms.standalone import Answer
 from problems.frontends.nl.model import Model
 from problems.problem import Array
 

@@ -6,7 +6,7 @@ from mpmath import mp, mpf
 
 from algorithms.solver import Status, Stopping
 from algorithms.sqp.recording import Transition
-from algorithms.variant import Variant
+from algorithms.variants.variant import Variant
 from problems.names import InputError
 from problems.problem import Array, Problem
 from results.claims.evidence import ELSEWHERE, FROM_TRACE, Row

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import cast
 
 from algorithms.catalog import make_solver
-from algorithms.spelling import split_options
-from algorithms.variant import Variant
+from algorithms.variants.option_parsing import split_options
+from algorithms.variants.variant import Variant
 from problems.names import InputError, OptionWarning
 from results.claims.evidence import SUBJECT, variants_with
 from runners.solvers import SolverSpec, load_solver

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.catalog import VARIANTS
-from algorithms.spelling import spelling_key
+from algorithms.variants.option_parsing import canonical_name
 from problems import catalog
 from problems.source import ProblemSpec
 from results.store import Identity, RunKey
@@ -49,9 +49,9 @@ class Experiment:
     def spelled_as(self, stored: Iterable[str]) -> "Experiment":
         """With each solver under the name that it has in a store, so that its runs are reused."""
         names = list(stored)
-        by_key = {spelling_key(name): name for name in reversed(names)}
+        by_key = {canonical_name(name): name for name in reversed(names)}
         specs = (
-            spec if name in names else replace(spec, name=by_key.get(spelling_key(name), name))
+            spec if name in names else replace(spec, name=by_key.get(canonical_name(name), name))
             for name, spec in self.solvers.items()
         )
         solvers = {spec.name: spec for spec in specs}

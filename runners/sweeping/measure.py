@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from algorithms.catalog import make_solver
+from algorithms.driver import explained
 from algorithms.solver import Result, Solver, Status, Stopping, refusal_of_limits
-from algorithms.standalone import explained
 from algorithms.trace import Update
 from problems.curvature import second_order
 from problems.problem import Array, Matrix, Problem, equality_count

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from algorithms import Stopping, Variant
 from algorithms.catalog import make_solver
-from algorithms.spelling import spelling_key
-from algorithms.wiring import BUILT_IN_OPTIONS, CHOICES
+from algorithms.variants.factory import BUILT_IN_OPTIONS, CHOICES
+from algorithms.variants.option_parsing import canonical_name
 from problems.names import InputError, OptionWarning
 
 OTHER_VALUES = {
@@ -89,4 +89,4 @@ def test_an_option_waits_for_the_part_that_reads_it():
     ],
 )
 def test_spellings(one, other, is_same):
-    assert (spelling_key(one) == spelling_key(other)) == is_same
+    assert (canonical_name(one) == canonical_name(other)) == is_same

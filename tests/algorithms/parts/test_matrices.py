@@ -16,7 +16,7 @@ from algorithms.algebra.spectrum import Spectrum
 from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.change import BasisChange
 from algorithms.basis.partition import DenseSplitter, Partition
-from algorithms.parts.paper.bfgs import Bfgs, LimitedBfgs
+from algorithms.parts.hessians.bfgs import Bfgs, LimitedBfgs
 from algorithms.sqp.broyden import FullBroyden, LimitedBroyden
 from algorithms.sqp.context import Memory
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from algorithms.parts.paper.coleman_fenyes import positive_root
+from algorithms.parts.cross_terms.coleman_fenyes import positive_root
 
 seeds = st.integers(0, 10_000)
 bases = st.sampled_from(["coordinate", "orthogonal", "orthonormal"])

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from algorithms import Status
 from algorithms.catalog import VARIANTS, make_solver
-from algorithms.wiring import BUILT_IN_OPTIONS, CHOICES
+from algorithms.variants.factory import BUILT_IN_OPTIONS, CHOICES
 from problems.names import InputError
 from problems.referee import judge
 

@@ -1,1 +1,0 @@
-"""The parts of `auto`, which the paper does not have."""

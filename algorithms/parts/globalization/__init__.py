@@ -1,0 +1,1 @@
+"""Convergence from afar: merit functions, line searches, restoration and negative curvature."""

@@ -1,0 +1,1 @@
+"""The forms of B: quasi-Newton updates, and models of W."""

@@ -1,0 +1,88 @@
+"""B and the cross term from the matrix W itself."""
+
+from abc import abstractmethod
+from copy import copy
+from typing import Any
+
+from algorithms.algebra.dense import Singular
+from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
+from algorithms.algebra.shifted import ShiftedHessian
+from algorithms.algebra.spectrum import Spectrum
+from algorithms.algebra.vectors import canonical, is_finite, symmetric_part
+from algorithms.basis.change import BasisChange
+from algorithms.basis.projection import ProjectionBasis
+from algorithms.parts.hessians.modelled import Curvature, ModelledHessian
+from algorithms.sqp.context import RunContext
+from algorithms.sqp.hessian import HessianModel, StoredHessian, convexified
+from algorithms.sqp.part import Partners
+from algorithms.sqp.point import Point
+from algorithms.sqp.values import Estimate, RangeStep
+from problems.problem import Array, Matrix
+from problems.referee import max_norm
+
+
+class MatrixModel(ModelledHessian):
+    """Newton's method. Where Z is not formed, the steps come from a sparse LDLᵀ with W in it."""
+
+    _pattern: SaddlePattern | None = None
+    _last: ShiftedHessian | None = None
+
+    @abstractmethod
+    def _matrix(self, here: Point) -> Matrix:
+        """W."""
+
+    def _model(self, here: Point) -> Curvature:
+        self._hessian, basis = self._matrix(here), here.basis
+        if not is_finite(self._hessian):
+            raise Singular
+        if not isinstance(basis, ProjectionBasis):
+            return Spectrum.of(symmetric_part(basis.reduce(self._hessian @ basis.null_matrix)))
+        scaled = copy(canonical(self._hessian))
+        scale = max_norm(scaled.data) or 1.0
+        scaled.data = scaled.data / scale
+        self._pattern = self._pattern or SaddlePattern(self.run.meter)
+        hint = self._last.convexifying_shift if self._last else 0.0
+        system = SaddleSystem(self._pattern, basis.system.jacobian, scaled)
+        self._last = ShiftedHessian(system, scale, hint)
+        return self._last
+
+    def _times(self, here: Point, y_p_y: Array) -> Array:
+        return here.basis.reduce(self._hessian @ y_p_y)
+
+
+class SparseExactHessian(MatrixModel):
+    source = "exact"
+
+    def _matrix(self, here: Point) -> Matrix:
+        return self.run.lagrangian_hessian(here)
+
+
+class ExactHessian(StoredHessian, HessianModel):
+    """B = ZᵀWZ itself wherever that is positive definite, at any precision."""
+
+    name = "exact"
+    needs_hessian = True
+    keeps_coordinates = False
+    shared_options_read = ()
+
+    def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
+        if run.memory.is_limited and partners["basis"].name == "orthonormal":
+            return SparseExactHessian().copy_for_run(run, partners)
+        self.refuse_limited_memory(run)
+        return super().copy_for_run(run, partners)
+
+    def prepare(self, step: RangeStep) -> None:
+        null_matrix = step.here.basis.null_matrix
+        self._products = (self.run.lagrangian_hessian(step.here) @ null_matrix).T  # ZᵀW
+        reduced = symmetric_part(self._products @ null_matrix)
+        try:
+            self.store(reduced)
+        except Singular:
+            self.store(convexified(reduced, step.here.active_normals))
+            self.run.note("convexified")
+
+    def carry(self, change: BasisChange) -> None:
+        """Nothing is kept from one point to the next."""
+
+    def cross_term(self, step: RangeStep) -> Estimate:
+        return Estimate(self._products @ step.y_p_y, source="exact")

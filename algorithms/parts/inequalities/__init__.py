@@ -1,1 +1,0 @@
-"""Bounds and inequalities, as the rows of a QP in p_Z."""

@@ -1,1 +1,0 @@
-"""The parts of Algorithm II and of its rivals."""

@@ -1,0 +1,1 @@
+"""Alternatives to Newton's step for the constraints."""

@@ -1,1 +1,0 @@
-"""The additions to the paper that all variants share."""

@@ -1,0 +1,101 @@
+"""A variant is a declaration of parts, run by the one loop."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from math import inf
+from typing import Any, cast
+
+from algorithms.sequel import with_sequel
+from algorithms.solver import FAILURES, Result, Solver, Stopping
+from algorithms.sqp.hessian import ReducedHessian
+from algorithms.sqp.line_search import LineSearch
+from algorithms.sqp.run import Observer, Recovery, run_variant
+from algorithms.variants.factory import Factory
+from problems.names import OptionWarning
+from problems.problem import Problem
+
+
+class Variant(Solver):
+    """`Variant("mine", cross_term=MyCrossTerm(), basis="orthogonal")`; the rest is Algorithm II's.
+
+    A part is given by its name or, for `cross_term`, `criterion` and `hessian`, as a class or an
+    instance from `algorithms.parts`. Any other option goes to the part that owns it.
+    """
+
+    takes_inequalities = True
+
+    def __init__(self, name: str = "variant", **options: Any) -> None:
+        self._assemble(name, Factory.of_algorithm2(), options)
+
+    def with_options(self, name: str, **options: Any) -> "Variant":
+        """A variant that differs from this one in the given options."""
+        other = Variant.__new__(Variant)
+        other._assemble(name, self._factory, options)
+        return other
+
+    def _assemble(self, name: str, factory: Factory, options: Mapping[str, Any]) -> None:
+        self.name = name
+        self._factory, unread = factory.changed(options)
+        self.needs_hessian = any(part.needs_hessian for part in self._factory.parts.values())
+        for key in unread:
+            message = f"option {key} changes nothing in {name}: none of its parts reads it"
+            warnings.warn(OptionWarning(message, key), stacklevel=3)
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """Only those that a part reads, so that equal options mean equal runs."""
+        return _Options(self._factory)
+
+    @property
+    def option_keys(self) -> list[str]:
+        """Every key that `with_options` takes."""
+        return [*self._factory.keys(), "preset"]
+
+    def dense_bytes(self, n: int, m: int) -> int:
+        freedom = max(n - m, 0)
+        copies = 4  # Z at two points, S, and a temporary
+        if self._factory.value_of("memory") == "full":
+            return 8 * copies * freedom * (n + freedom)
+        return cast(ReducedHessian, self._factory.parts["hessian"]).dense_bytes(n, m)
+
+    def solve(
+        self,
+        problem: Problem,
+        stopping: Stopping,
+        observe: Observer | None = None,
+        scale_aware: bool = False,
+    ) -> Result:
+        """`observe` sees the loop's own values at each iteration, and may raise StopIteration.
+
+        `scale_aware` is the same as that field of `stopping`.
+        """
+        if scale_aware:
+            stopping = replace(stopping, scale_aware=True)
+        parts = self._factory.parts
+        result = run_variant(parts, problem, stopping, observe)
+        recovery = cast(Recovery, parts["recovery"])
+        may_go_on = recovery.may_change_method(cast(LineSearch, parts["acceptance"]))
+        if not (result.status in FAILURES and result.iterations and may_go_on):
+            return result
+        plain = {**Factory.of_algorithm2().parts, "recovery": recovery}
+        run = partial(run_variant, plain, problem, observe=None)
+        return with_sequel(result, run, stopping, "second try")
+
+
+class _Options(dict[str, Any]):
+    """JSON values. A built-in key that nothing reads is not listed, but can still be looked up."""
+
+    def __init__(self, factory: Factory) -> None:
+        super().__init__({key: _as_json(value) for key, value in factory.options_read().items()})
+        self._factory = factory
+
+    def __missing__(self, key: str) -> Any:
+        return _as_json(self._factory.value_of(key))
+
+
+def _as_json(value: Any) -> Any:
+    return (
+        list(value) if isinstance(value, tuple) else str(value) if value in (inf, -inf) else value
+    )
