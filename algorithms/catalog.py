@@ -28,8 +28,7 @@ _FURTHER = [
         hessian="by-size",
         basis_limit=1e3,
         acceptance="weighted",
-        last_resort="always",
-        saddle_check="alone",
+        saddle_check="on",
     ),
 ]
 _BY_NAME = {variant.name: variant for variant in (*_DECLARED, *_FURTHER)}

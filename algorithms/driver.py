@@ -1,4 +1,4 @@
-"""One solve outside a sweep: with the referee's word on it, and a failure explained."""
+"""The one way in. Sweeps, the commands, `minimize` and `solve` all run a solver through here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.algebra.memory import memory_bytes
-from algorithms.own_units import in_own_units
-from algorithms.solver import Iterate, Result, Solver, Status, Stopping, refusal_of_limits
+from algorithms.solver import Iterate, Result, Solver, Status, Stopping
 from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
-from problems.referee import Judgement, defined_start, judge, violation
+from problems.referee import HUGE_MULTIPLIERS, Judgement, defined_start, judge, violation
 from problems.wrappers.free_variables import FreeVariables, without_fixed
 
 REJECTED = "the solver's last point does not pass the test of optimality"
+ONLY_WITH_HUGE_MULTIPLIERS = "it passes only with huge multipliers"
 _ALWAYS_FITS = 2**28  # bytes
 
 
@@ -34,26 +34,79 @@ class Answer:
         return ": ".join(filter(None, (self.result.status.value, self.result.message)))
 
 
-def run_alone(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
-    """`solver.solve`, unless that is pointless or hopeless. The result has a finite x."""
+def obstacle(
+    solver: Solver, problem: Problem, memory: float | None = None
+) -> tuple[Status, str] | None:
+    """Why this run should not be started, if there is a reason. `memory` is in bytes."""
+    if solver.needs_hessian and not problem.has_hessian:
+        return Status.UNSUPPORTED, "it needs second derivatives, which this problem lacks"
+    if problem.limits and not solver.takes_inequalities:  # it would solve another problem
+        return Status.UNSUPPORTED, f"{solver.name} takes only c(x) = 0, with no bounds"
+    needed = solver.dense_bytes(problem.n, equality_count(problem))
+    if memory is None:
+        memory = memory_bytes() if needed > _ALWAYS_FITS else _ALWAYS_FITS
+    if needed > memory:
+        return (
+            Status.TOO_LARGE,
+            f"the dense matrices of {solver.name} need {needed / 2**20:,.0f} MB",
+        )
+    return None
+
+
+def run_solver(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
+    """One run, on a problem without fixed variables. It adds to the problem's counts."""
+    given = problem.x0
     if problem.n == 0:
-        feasible = violation(problem, problem.x0, problem.values(problem.x0)[1]) <= stopping.tol
+        feasible = violation(problem, given, problem.values(given)[1]) <= stopping.tol
         status = Status.CONVERGED if feasible else Status.INFEASIBLE
-        return Result(problem.x0, status, 0, np.zeros(problem.m), "the bounds fix every variable")
-    if reason := refusal_of_limits(solver, problem):
-        return Result(problem.x0, Status.UNSUPPORTED, 0, message=reason)
-    size = solver.dense_bytes(problem.n, equality_count(problem))
-    if size > _ALWAYS_FITS and size > memory_bytes():
-        message = f"the dense matrices of {solver.name} need {size / 1e9:.0f} GB"
-        return Result(problem.x0, Status.TOO_LARGE, 0, message=message)
-    stopping = replace(stopping, is_alone=True)
-    result = solver.solve(problem, stopping)
+        return Result(given, status, 0, np.zeros(problem.m), "the bounds fix every variable")
+    if reason := obstacle(solver, problem):
+        return Result(given, reason[0], 0, message=reason[1])
+    start = defined_start(problem)
+    problem.x0 = start.copy()  # a solver that works in place must not move the next one's start
+    try:
+        with np.errstate(all="ignore"):
+            result = solver.solve(problem, stopping)
+    finally:
+        problem.x0 = given
+    return _checked(result, solver, start)
+
+
+def _checked(result: Result, solver: Solver, start: Array) -> Result:
+    """A user's solver may return anything."""
     if not isinstance(result, Result):
         raise InputError(f"{solver.name}.solve returned {type(result).__name__}, not a Result")
-    if not np.isfinite(result.x).all():
+    x = np.asarray(result.x, float)
+    if x.shape != start.shape:
+        raise InputError(f"{solver.name}.solve returned an x of shape {x.shape}, not {start.shape}")
+    if not 0 <= result.iterations < 2**63:
+        raise InputError(
+            f"{solver.name}.solve returned {result.iterations} as its number of iterations"
+        )
+    multipliers = None if result.multipliers is None else np.asarray(result.multipliers, float)
+    result = replace(result, x=x, status=Status(result.status), multipliers=multipliers)
+    if not np.isfinite(x).all():
         message = f"{solver.name} ended at a point that is not finite"
-        return replace(result, x=problem.x0, status=Status.EVALUATION_ERROR, message=message)
-    return in_own_units(solver, problem, stopping, result)
+        return replace(result, x=start, status=Status.EVALUATION_ERROR, message=message)
+    return result
+
+
+def explained(problem: Problem, result: Result, verdict: Judgement, tol: float) -> str:
+    """The result's message, and the rows and variables that are at fault."""
+    x, cause = result.x, ""
+    if verdict.solved:
+        if verdict.multiplier_ratio > HUGE_MULTIPLIERS:
+            assert verdict.multipliers is not None
+            cause = (
+                f"{ONLY_WITH_HUGE_MULTIPLIERS}, up to {abs(verdict.multipliers).max():.0e}, "
+                "so the constraints are nearly dependent here and x may be no minimum"
+            )
+    elif result.status == Status.EVALUATION_ERROR:
+        cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
+    elif result.status in (Status.INFEASIBLE, Status.STALLED, Status.ITERATION_LIMIT):
+        cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
+        cause = cause or noise_in_objective(problem, x, tol)
+    return "; ".join(filter(None, (str(result.message), cause)))
 
 
 def solve_problem(
@@ -62,34 +115,26 @@ def solve_problem(
     stopping: Stopping,
     watcher: Callable[[Problem], Callable[[Iterate], None]] | None = None,
 ) -> Answer:
-    """`watcher` gives the callback, for the problem in the free variables that the solver gets."""
+    """Fix variables, run, judge and explain.
+
+    `watcher` gives the callback, for the problem in the free variables that the solver gets.
+    """
     if solver.needs_hessian and not whole.has_hessian:
         raise InputError(f"{solver.name} needs second derivatives, which {whole.name} lacks")
-    problem, start = without_fixed(whole), whole.x0
-    problem.x0 = defined_start(problem).copy()  # a solver may work in place
+    problem = without_fixed(whole)
     problem.reset_counts()
-    asked = replace(stopping, scale_aware=True, callback=watcher and watcher(problem))
+    try:
+        result = run_solver(
+            solver, problem, replace(stopping, callback=watcher and watcher(problem))
+        )
+    finally:
+        whole.counts = problem.counts
     with np.errstate(all="ignore"):
-        try:
-            result = run_alone(solver, problem, asked)
-        finally:
-            whole.x0, whole.counts = start, problem.counts
         verdict = judge(problem, result.x, result.multipliers, stopping.tol)
         if result.status is Status.CONVERGED and not verdict.solved:
             result = replace(result, status=Status.STALLED, message=REJECTED)
-        result.message = explained(problem, result, stopping.tol)
+        result.message = explained(problem, result, verdict, stopping.tol)
         return _in_all_variables(whole, problem, result, verdict)
-
-
-def explained(problem: Problem, result: Result, tol: float) -> str:
-    """The result's message, and the rows and variables that are at fault."""
-    x, cause = np.asarray(result.x, float), ""
-    if result.status == Status.EVALUATION_ERROR:
-        cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
-    elif result.status in (Status.INFEASIBLE, Status.STALLED, Status.ITERATION_LIMIT):
-        cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
-        cause = cause or noise_in_objective(problem, x, tol)
-    return "; ".join(filter(None, (str(result.message), cause)))
 
 
 def _in_all_variables(whole: Problem, free: Problem, result: Result, verdict: Judgement) -> Answer:

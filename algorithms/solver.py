@@ -44,11 +44,10 @@ class Stopping:
 
     tol: float = 1e-6
     max_iter: int = 1000
-    # Asks a solver that can to tighten the test where f or a constraint is flat at the start.
-    scale_aware: bool = False
+    scale_aware: bool = False  # changes nothing, as is true of `is_alone`; programs may set them
     # Sees each iterate, and may end the run by raising StopIteration.
     callback: Callable[[Iterate], None] | None = field(default=None, compare=False, repr=False)
-    is_alone: bool = False  # someone wants this answer, and no rival's cost is compared with it
+    is_alone: bool = False
 
     def report(
         self,
@@ -99,10 +98,3 @@ class Solver(ABC):
     def dense_bytes(self, n: int, m: int) -> int:
         """The memory that its dense matrices need, so that a hopeless run is never started."""
         return 0
-
-
-def refusal_of_limits(solver: Solver, problem: Problem) -> str:
-    """A solver that was written for equalities would solve another problem. Empty if it is not."""
-    if problem.limits and not solver.takes_inequalities:
-        return f"{solver.name} takes only c(x) = 0, with no bounds"
-    return ""

@@ -26,13 +26,13 @@ class Curvature(NamedTuple):
     direction: Array  # of the least, with the norm 1
 
 
-def extreme_curvature(
-    times: Operator, project: Operator, size: int, steps: int
-) -> Curvature | None:
-    """By Lanczos's method, within the range of `project`, from at most `steps` products.
+def lanczos(
+    times: Operator, project: Operator, size: int, steps: int, enough: float = 0.0
+) -> tuple[Array, Array]:
+    """Orthonormal rows V within the range of `project`, and V·W·Vᵀ, from at most `steps` products.
 
-    `least` is exact if that space has no more dimensions, and else an upper bound. None if the
-    space is empty, or the first product is not finite.
+    It ends early once its random first vector can have no more than the share `enough` along any
+    direction of negative curvature. That share is at most the residual of conjugate gradients.
     """
     random, count = np.random.default_rng(0), 0
     vectors, products = np.empty((2, min(steps, size), size))
@@ -53,11 +53,22 @@ def extreme_curvature(
         if not np.isfinite(products[count]).all():
             break
         count += 1
-    if not count:
-        return None
+        if enough:
+            values, weights = np.linalg.eigh(vectors[:count] @ products[:count].T)
+            if values[0] > 0:
+                residual = (weights @ (weights[0] / values)) @ products[:count] - vectors[0]
+                if np.linalg.norm(project(residual)) <= enough:
+                    break
     small = vectors[:count] @ products[:count].T
-    values, weights = np.linalg.eigh(small + small.T)
-    return Curvature(values[0] / 2, abs(values).max() / 2, weights[:, 0] @ vectors[:count])
+    return vectors[:count], (small + small.T) / 2
+
+
+def least_curvature(vectors: Array, small: Array) -> Curvature | None:
+    """Within the span of what `lanczos` has returned. None if that is empty."""
+    if not len(vectors):
+        return None
+    values, weights = np.linalg.eigh(small)
+    return Curvature(values[0], abs(values).max(), weights[:, 0] @ vectors)
 
 
 def second_order(problem: Problem, x: Array, multipliers: Array, tol: float) -> tuple[float, bool]:
@@ -81,19 +92,24 @@ def second_order(problem: Problem, x: Array, multipliers: Array, tol: float) -> 
             inward = sparse.diags_array(np.where(at_upper, -1, 1) / norms) @ normals
             normals, is_held = sparse.csr_array(inward)[is_near], is_held[is_near]
         times = _products(problem, x, multipliers, residual)
-        found = _least_in_cone(times, normals, is_held)
+
+        def least_within(held: Matrix) -> Curvature | None:
+            return least_curvature(*lanczos(times, _projection(held), x.size, _REFEREES_STEPS))
+
+        found = least_in_cone(least_within, normals, is_held)
     if found is None:
         return nan, True
     is_minimum = found.least >= -max(tol**0.5 * scale, _NOISE * found.largest_size)
     return float(found.least / scale), bool(is_minimum)
 
 
-def _least_in_cone(times: Operator, inward: Matrix, is_held: Array) -> Curvature | None:
+def least_in_cone(
+    least_within: Callable[[Matrix], Curvature | None], inward: Matrix, is_held: Array
+) -> Curvature | None:
     """Rows that a direction of negative curvature would cross are held too, round by round."""
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         is_held = is_held | (not rounds_left)
-        project = _projection(inward[is_held])
-        found = extreme_curvature(times, project, inward.shape[1], _REFEREES_STEPS)
+        found = least_within(inward[is_held])
         if found is None or found.least >= 0:
             break
         slopes = np.where(is_held, 0, inward @ found.direction)

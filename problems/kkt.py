@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from problems.least_squares import least_squares_multipliers
+from problems.least_squares import largest_in_rows, least_squares_multipliers
 from problems.limits import Limits
 from problems.problem import Array, Matrix
 
@@ -27,16 +27,18 @@ class Conditions:
     jacobian: Matrix
     variable_gaps: tuple[Array, Array]  # to the lower bound and to the upper one
     row_gaps: tuple[Array, Array]  # the same, times each row's largest derivative
+    is_far: Array  # the rows so far from both limits that only a negligible multiplier would pass
 
     @staticmethod
     def at(
         limits: Limits, x: Array, rows: Array, gradient: Array, jacobian: Matrix
     ) -> "Conditions":
-        sizes = _largest_in_rows(jacobian) if limits.inequalities.size else np.zeros(rows.size)
+        sizes = largest_in_rows(jacobian) if limits.inequalities.size else np.zeros(rows.size)
         sizes[limits.equalities] = 0
         variable_gaps = (x - limits.x_lower).clip(0, 1), (limits.x_upper - x).clip(0, 1)
         row_gaps = (rows - limits.c_lower).clip(0, sizes), (limits.c_upper - rows).clip(0, sizes)
-        return Conditions(gradient, jacobian, variable_gaps, row_gaps)
+        is_far = (np.minimum(*row_gaps) >= sizes) & (sizes > 0)
+        return Conditions(gradient, jacobian, variable_gaps, row_gaps, is_far)
 
     def pulls(self, multipliers: Array) -> Array:
         """The z that would make the Lagrangian stationary."""
@@ -61,12 +63,10 @@ class Conditions:
 
         That sum is convex and piecewise quadratic, so Newton's method with exact searches ends.
         """
-        lower, upper = self.row_gaps
-        # A row that is far from both limits may have only a negligible multiplier anyway.
-        far = (lower == upper) & (lower > 0) & (lower >= _largest_in_rows(self.jacobian))
-        kept, multipliers = np.flatnonzero(~far), np.zeros(far.size)
+        kept, multipliers = np.flatnonzero(~self.is_far), np.zeros(self.is_far.size)
+        gaps = self.row_gaps[0][kept], self.row_gaps[1][kept]
         near = Conditions(
-            self.gradient, self.jacobian[kept], self.variable_gaps, (lower[kept], upper[kept])
+            self.gradient, self.jacobian[kept], self.variable_gaps, gaps, self.is_far[kept]
         )
         multipliers[kept] = near._minimized(
             enough, multipliers[kept] if start is None else start[kept]
@@ -106,11 +106,3 @@ def _best_length(weights: tuple[Array, ...], values: Array, slopes: Array) -> fl
         middle = (low + high) / 2
         low, high = (low, middle) if derivative(middle) > 0 else (middle, high)
     return high  # just past a kink, so that the next fit sees the new sign
-
-
-def _largest_in_rows(jacobian: Matrix) -> Array:
-    if isinstance(jacobian, np.ndarray):
-        return abs(jacobian).max(axis=1, initial=0)
-    entries, sizes = jacobian.tocsc(), np.zeros(jacobian.shape[0])
-    np.maximum.at(sizes, entries.indices, abs(entries.data))
-    return sizes

@@ -53,12 +53,12 @@ def row_norms(jacobian: Matrix) -> Array:
     return np.where(norms > 0, norms, 1.0)
 
 
-def scaled_columns(matrix: Matrix, scales: Array) -> Matrix:
+def largest_in_rows(matrix: Matrix) -> Array:
     if isinstance(matrix, np.ndarray):
-        return matrix * scales
-    scaled = sparse.csc_array(matrix, copy=True)  # keeps its pattern, explicit zeros too
-    scaled.data *= np.repeat(scales, np.diff(scaled.indptr))
-    return scaled
+        return abs(matrix).max(axis=1, initial=0)
+    entries, sizes = matrix.tocsc(), np.zeros(matrix.shape[0])
+    np.maximum.at(sizes, entries.indices, abs(entries.data))
+    return sizes
 
 
 def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
@@ -83,19 +83,3 @@ def least_squares_multipliers(gradient: Array, jacobian: Matrix) -> Array:
         best, least_slope = multipliers, size
         multipliers = multipliers + system.solve(np.zeros(n), slope)[1]
     return best / norms
-
-
-def shortest_solution(jacobian: Matrix, right: Array) -> Array:
-    """The shortest d that minimizes ‖Aᵀd − right‖₂, with the rows scaled to the norm 1."""
-    m, n = jacobian.shape
-    norms = row_norms(jacobian)
-    if not m:
-        return np.zeros(n)
-    if not sparse.issparse(jacobian) or m * n <= DENSE_ENTRIES:
-        dense = jacobian.toarray() if sparse.issparse(jacobian) else jacobian
-        return linalg.lstsq(dense / norms[:, None], right / norms, 1e-12, check_finite=False)[0]
-    scaled = sparse.csc_array(sparse.diags_array(1 / norms) @ jacobian)
-    system, move = AugmentedSystem(scaled, damping=1e-13), np.zeros(n)
-    for _ in range(3):
-        move += system.solve(np.zeros(n), right / norms - scaled @ move)[0]
-    return move

@@ -13,6 +13,7 @@ _Vector = NDArray[np.float64]
 
 INFINITE = 1e20  # CUTEst and AMPL write a bound of this size for none
 _PUSH = 0.01
+_ROUNDING = 1e-14  # relative: a few dozen units in the last place
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,9 @@ class Limits:
         """The nearest point within the bounds."""
         return np.minimum(np.maximum(x, self.x_lower), self.x_upper)
 
-    def strictly_inside(self, x: _Vector) -> _Vector:
+    def strictly_inside(self, x: _Vector, sizes: _Vector | float = 1.0) -> _Vector:
         """With each variable that is at a bound moved off it, as far as IPOPT would."""
-        push = _PUSH * np.minimum(np.maximum(1, abs(x)), self.x_upper - self.x_lower)
+        push = _PUSH * np.minimum(np.maximum(sizes, abs(x)), self.x_upper - self.x_lower)
         return x + push * (x <= self.x_lower) - push * (x >= self.x_upper)
 
     def excess(self, rows: _Vector) -> _Vector:
@@ -72,6 +73,11 @@ class Limits:
     def reordered(self, variables: Any, rows: Any) -> "Limits":
         x_sides = self.x_lower[variables], self.x_upper[variables]
         return Limits(*x_sides, self.c_lower[rows], self.c_upper[rows])
+
+
+def have_room(lower: _Vector, upper: _Vector) -> NDArray[np.bool_]:
+    """False where bounds fix a variable: they are equal, or are so but for rounding."""
+    return upper - lower >= _ROUNDING * np.minimum(abs(lower), abs(upper)).clip(1e-300)
 
 
 def checked_sides(pair: Any, size: int, what: str, symbol: str) -> tuple[_Vector, _Vector]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from problems.limits import Limits
+from problems.units import Units
 
 Array: TypeAlias = NDArray[Any]  # float64, or mpmath numbers in an object array
 Matrix: TypeAlias = Any  # an Array, or a SciPy sparse array (CSC is the fastest)
@@ -40,6 +41,7 @@ class Problem(ABC):
     limits: Limits | None = None  # None for c(x) = 0 with a free x
     variable_names: Sequence[str] = ()  # for messages, where the model has its own
     row_names: Sequence[str] = ()
+    given_sizes: Units | None = None  # the typical sizes that the user has stated
 
     def __init__(
         self, name: str, x0: ArrayLike, m: int, *, bounds: Any = None, row_bounds: Any = None
@@ -76,6 +78,12 @@ class Problem(ABC):
 
     def load_hessian(self) -> None:  # noqa: B027 (a hook: most problems have nothing to load)
         """Do the set-up that second derivatives need, so that no solver is charged for it."""
+
+    def as_judged(
+        self, x: Array, multipliers: Array | None
+    ) -> tuple["Problem", Array, Array | None]:
+        """The problem, the point and the multipliers that the referee is to judge for these."""
+        return self, x, multipliers
 
     def values(self, x: Array) -> tuple[float, Array]:
         started = perf_counter()

@@ -1,9 +1,11 @@
-"""The one test of `solved`: ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞).
+"""The one test of `solved`, in two halves that must both pass.
 
-With bounds or inequalities, the errors are those of `problems.kkt`, against the same two limits.
+The absolute half is ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞). With bounds or inequalities, the
+errors are those of `problems.kkt`, against the same two limits. A choice of units can meet that at
+a wrong point, so the other half is `problems.relative_test`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 import numpy as np
@@ -12,6 +14,12 @@ from scipy import sparse
 from problems.kkt import Conditions
 from problems.least_squares import least_squares_multipliers
 from problems.problem import Array, Matrix, Problem
+from problems.relative_test import RelativeTest
+from problems.sizes import Derivatives, typical_sizes
+from problems.units import Evaluation, Units
+
+TEST = "absolute and relative"  # its name in a store's provenance
+HUGE_MULTIPLIERS = 1e8  # of `multiplier_ratio`: half the digits of f's slopes are then rounding
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,8 @@ class Judgement:
     multipliers: Array | None  # the λ that gave `stationarity`
     complementarity: float = nan  # on the same scale; NaN without bounds and inequalities
     bound_multipliers: Array | None = None
+    relative_error: float = nan  # measured only where the absolute half passes
+    multiplier_ratio: float = nan  # at a solution: see `RelativeTest.multiplier_ratio`
 
     @property
     def optimality(self) -> float:
@@ -72,57 +82,97 @@ def stationarity(gradient: Array, jacobian: Matrix, multipliers: Array) -> float
 
 
 def judge(problem: Problem, x: Array, multipliers: Array | None, tol: float) -> Judgement:
-    """Judge x on fresh evaluations, with the solver's λ or else the least-squares λ."""
+    """Judge x on fresh evaluations, with the solver's λ or else a fitted one."""
     if np.shape(x) != (problem.n,) or not np.isfinite(x).all():
         return Judgement(False, nan, nan, nan, None)
     with problem.uncharged(), np.errstate(all="ignore"):
-        objective, residual = problem.values(x)
-        if problem.limits:
-            return _judge_with_limits(problem, x, float(objective), residual, multipliers, tol)
-        feasibility = float(max_norm(residual))
-        error, multipliers = _best_stationarity(problem, x, multipliers, tol)
-    solved = bool(np.isfinite(objective) and feasibility <= tol and error <= tol)
-    return Judgement(solved, float(objective), feasibility, error, multipliers)
+        problem, x, multipliers = problem.as_judged(x, multipliers)
+        at = _evaluate(problem, x)
+        return judge_evaluation(problem, at, multipliers, tol)
 
 
 def passes(problem: Problem, x: Array, multipliers: Array | None, tol: float) -> bool:
     """`judge(...).solved`, without the least-squares solve where x is infeasible anyway."""
     with problem.uncharged(), np.errstate(all="ignore"):
-        feasible = np.isfinite(x).all() and violation(problem, x, problem.values(x)[1]) <= tol
-        return bool(feasible) and judge(problem, x, multipliers, tol).solved
+        judged, point, _ = problem.as_judged(x, None)
+        if not np.isfinite(x).all():
+            return False
+        feasible = violation(judged, point, judged.evaluate_values(point)[1]) <= tol
+        return feasible and judge(problem, x, multipliers, tol).solved
 
 
-def _best_stationarity(
-    problem: Problem, x: Array, multipliers: Array | None, tol: float
-) -> tuple[float, Array | None]:
-    gradient, jacobian = problem.derivatives(x)
-    if not all_finite(gradient, jacobian):
-        return nan, None
-    own_error = nan
-    if multipliers is not None and np.shape(multipliers) == (problem.m,):
-        own_error = float(stationarity(gradient, jacobian, multipliers))
-        if own_error <= tol:
-            return own_error, multipliers
-    fitted = least_squares_multipliers(gradient, jacobian)
-    fitted_error = float(stationarity(gradient, jacobian, fitted))
-    return (own_error, multipliers) if own_error < fitted_error else (fitted_error, fitted)
-
-
-def _judge_with_limits(
-    problem: Problem, x: Array, objective: float, rows: Array, own: Array | None, tol: float
+def judge_evaluation(
+    problem: Problem, at: Evaluation, own: Array | None, tol: float, sizes: Units | None = None
 ) -> Judgement:
-    assert problem.limits
-    feasibility, (gradient, jacobian) = violation(problem, x, rows), problem.derivatives(x)
-    if not all_finite(rows, gradient, jacobian):
-        return Judgement(False, objective, feasibility, nan, None)
-    jacobian = jacobian if isinstance(jacobian, np.ndarray) else sparse.csr_array(jacobian)
-    conditions = Conditions.at(problem.limits, x, rows, gradient, jacobian)
-    scale = max(1.0, max_norm(gradient))
-    offers = [own] if own is not None and np.shape(own) == rows.shape and all_finite(own) else []
-    if not (offers and max(conditions.errors(offers[0])) <= tol * scale):
-        offers.append(conditions.fitted(tol * scale, next(iter(offers), None)))
-    multipliers = min(offers, key=lambda each: max(conditions.errors(each)))
-    error, complementarity = (each / scale for each in conditions.errors(multipliers))
-    solved = bool(np.isfinite(objective) and max(feasibility, error, complementarity) <= tol)
-    at_bounds = conditions.bound_multipliers(multipliers, tol * scale)
-    return Judgement(solved, objective, feasibility, error, multipliers, complementarity, at_bounds)
+    """`judge`, for a solver that has the evaluations, and perhaps the `typical_sizes` too."""
+    feasibility = violation(problem, at.x, at.rows)
+    if not all_finite(at.rows, at.gradient, at.jacobian):
+        return Judgement(False, at.objective, feasibility, nan, None)
+    own = own if own is not None and np.shape(own) == at.rows.shape and all_finite(own) else None
+    verdict = _absolute_half(problem, at, own, feasibility, tol)
+    if not verdict.solved:
+        return verdict
+    assert verdict.multipliers is not None
+    test = RelativeTest(at, problem.limits, sizes or _sizes_of(problem, at))
+    multipliers, error = verdict.multipliers, test.feasibility()
+    if error <= tol:
+        optimality = test.optimality(multipliers)
+        if not optimality <= tol:
+            test.measure_curvature(problem.evaluate_derivatives, multipliers)
+            optimality = test.optimality(multipliers)
+        if not optimality <= tol:
+            optimality = min(optimality, test.optimality(test.fitted(multipliers, tol)))
+        error = max(error, optimality)
+    ratio = test.multiplier_ratio(multipliers)
+    if ratio > HUGE_MULTIPLIERS and multipliers is own:  # of dependent rows, by the solver's choice
+        refitted = judge_evaluation(problem, at, None, tol, sizes)
+        ratio = min(ratio, refitted.multiplier_ratio) if refitted.solved else ratio
+    return replace(verdict, solved=error <= tol, relative_error=error, multiplier_ratio=ratio)
+
+
+def _evaluate(problem: Problem, x: Array) -> Evaluation:
+    objective, rows = problem.evaluate_values(x)
+    return Evaluation(x, float(objective), rows, *problem.evaluate_derivatives(x))
+
+
+def sizes_from(problem: Problem, start: Evaluation, derivatives: Derivatives) -> Units:
+    """The `typical_sizes`, which are kept with the problem, since a run is judged many times."""
+    sizes = typical_sizes(problem, start, derivatives)
+    vars(problem)["_known_sizes"] = problem.x0.copy(), problem.given_sizes, sizes
+    return sizes
+
+
+def _sizes_of(problem: Problem, fallback: Evaluation) -> Units:
+    x0, given, sizes = vars(problem).get("_known_sizes", (None, None, None))
+    if given is problem.given_sizes and np.array_equal(x0, problem.x0):
+        return sizes
+    start = _evaluate(problem, defined_start(problem).copy())
+    is_defined = all_finite(start.objective, start.rows, start.gradient, start.jacobian)
+    return sizes_from(problem, start if is_defined else fallback, problem.evaluate_derivatives)
+
+
+def _absolute_half(
+    problem: Problem, at: Evaluation, own: Array | None, feasibility: float, tol: float
+) -> Judgement:
+    x, objective, rows, gradient, jacobian = at
+    offers, at_bounds, complementarity = [] if own is None else [own], None, nan
+    if problem.limits:
+        jacobian = jacobian if isinstance(jacobian, np.ndarray) else sparse.csr_array(jacobian)
+        conditions = Conditions.at(problem.limits, x, rows, gradient, jacobian)
+        scale = max(1.0, max_norm(gradient))
+        if own is None or not max(errors := conditions.errors(own)) <= tol * scale:
+            offers.append(conditions.fitted(tol * scale, own))
+            errors = min(map(conditions.errors, offers), key=max)
+            offers.sort(key=lambda each: max(conditions.errors(each)))
+        error, complementarity = errors[0] / scale, errors[1] / scale
+        at_bounds = conditions.bound_multipliers(offers[0], tol * scale)
+    elif own is None or not (error := stationarity(gradient, jacobian, own)) <= tol:
+        offers.append(least_squares_multipliers(gradient, jacobian))
+        offers.sort(key=lambda each: stationarity(gradient, jacobian, each))
+        error = stationarity(gradient, jacobian, offers[0])
+    solved = (
+        np.isfinite(objective) and feasibility <= tol and np.fmax(error, complementarity) <= tol
+    )
+    return Judgement(
+        bool(solved), objective, feasibility, float(error), offers[0], complementarity, at_bounds
+    )

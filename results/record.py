@@ -60,6 +60,7 @@ COLUMNS = {
     "complementarity": "REAL",
     "curvature": "REAL",
     "second_order": "INTEGER",
+    "relative_error": "REAL",
 }
 
 
@@ -98,6 +99,7 @@ class Run:
     complementarity: float | None = None
     curvature: float | None = None  # the least along the constraints, at a solved run's x
     second_order: int | None = None  # 0 at a saddle point or a maximum
+    relative_error: float | None = None  # in the referee's second test, where the first passes
     wall_seconds: float | None = None  # what the time limit applies to: refereeing included
     cpu: str = ""
     details: str = field(default="", repr=False)  # of a fault: its traceback, or last output

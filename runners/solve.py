@@ -9,20 +9,19 @@ from math import isnan
 
 from threadpoolctl import threadpool_limits
 
+from algorithms.driver import obstacle
 from problems import catalog
 from problems.names import InputError
 from results.record import Fault, Run, decode_solution
 from runners.command import NOTHING_SOLVED, Parser, run_command
 from runners.display import notice_if_slow
 from runners.iteration_log import IterationLog
-from runners.machine import memory_mb
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
 from runners.sweeping.measure import (
+    as_posed,
     describe,
-    from_seed,
     measure,
-    obstacle,
     warm_up_problem,
     warm_up_solver,
 )
@@ -43,10 +42,10 @@ def _solve(argv: Sequence[str] | None) -> int:
     parser.add_argument(
         "--solver",
         metavar="NAME",
-        default="algorithm2",
-        help="as in ipopt, algorithm2:basis=orthogonal or my.py (default: algorithm2)",
+        default="auto",
+        help="as in ipopt, algorithm2:basis=orthogonal or my.py (default: auto)",
     )
-    add_flags(parser, "source", "tol", "second_order", "max_iter", "perturb")
+    add_flags(parser, "source", "tol", "second_order", "max_iter", "perturb", "units")
     arguments = parser.parse(argv)
     settings = given_flags(arguments)
     conditions = conditions_from(settings)
@@ -60,7 +59,7 @@ def _solve(argv: Sequence[str] | None) -> int:
     with threadpool_limits(1):
         with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
             loaded = catalog.load(spec)
-            problem, names = from_seed(loaded, conditions.perturb), loaded.variable_names
+            problem, names = as_posed(loaded, conditions, 0), loaded.variable_names
             solver = load_solver(choice)
         run = Run(spec.label, choice.name, Fault.ERROR)
         describe(problem, run)
@@ -70,7 +69,7 @@ def _solve(argv: Sequence[str] | None) -> int:
         _show(f"{spec.label}: n = {run.n}, m = {run.m}{limits}; solver {choice.name}")
         if problem.note:
             _show(f"Note: {problem.note}")
-        if reason := obstacle(problem, solver, memory_mb()):
+        if reason := obstacle(solver, problem):
             _show(": ".join(reason))
             return NOTHING_SOLVED
         if solver.needs_hessian:
@@ -79,7 +78,7 @@ def _solve(argv: Sequence[str] | None) -> int:
         warm_up_problem(problem)
         _show("")
         log = IterationLog(problem)
-        stopping = replace(conditions.stopping, callback=log, is_alone=True)
+        stopping = replace(conditions.stopping, callback=log)
         result = measure(problem, solver, stopping, run, tests_curvature=conditions.second_order)
         log.finish(result.trace)
     _show("", *_outcome_lines(run, names))

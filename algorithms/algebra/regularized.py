@@ -17,72 +17,74 @@ _NEW_SHARE = 1e-10  # of a vector that must lie outside the subspace, to be more
 _MOST_DAMPINGS = 12  # Newton's method on the damping needs three or four as a rule
 
 
-class RegularizedSteps(Protocol):
-    def within(self, radius: float) -> Array: ...
+class LeastSquares(Protocol):
+    def damped(self, residual: Array, damping: float) -> Array:
+        """The v that minimizes ‖c + Aᵀv‖² + δ‖v‖²."""
+
+    def within(self, residual: Array, radius: float) -> Array:
+        """The same, for the least δ that keeps ‖v‖ to about the radius."""
 
 
-def regularized_steps(
-    jacobian: Matrix, residual: Array, pattern: SaddlePattern
-) -> RegularizedSteps:
+def least_squares(jacobian: Matrix, pattern: SaddlePattern) -> LeastSquares:
     if isinstance(jacobian, np.ndarray):
-        return SpectralSteps(jacobian, residual, pattern.meter)
-    return DampedSteps(jacobian, residual, pattern)
+        return BySingularValues(jacobian, pattern.meter)
+    return BySaddleSystems(jacobian, pattern)
 
 
-class SpectralSteps:
-    """From one SVD.
+class BySingularValues:
+    """From one SVD. A sparse Jacobian needs a `span`: the few orthonormal columns that v is in."""
 
-    For a sparse Jacobian the search is within a small subspace: the Newton step, and the first
-    Krylov vectors, which hold the well-conditioned part of it.
-    """
-
-    def __init__(
-        self, jacobian: Matrix, residual: Array, meter: Meter, newton_step: Array | None = None
-    ) -> None:
-        residual, span = residual.astype(float), None
-        if isinstance(jacobian, np.ndarray):
+    def __init__(self, jacobian: Matrix, meter: Meter, span: Array | None = None) -> None:
+        if span is None:
             left, values, right = meter.factor(np.linalg.svd, jacobian.astype(float), False)
         else:
-            assert newton_step is not None
-            span = _subspace(jacobian, residual, newton_step)
             left, values, right = np.linalg.svd(jacobian @ span, full_matrices=False)
         kept = values > _ZERO_SINGULAR_VALUE * values.max(initial=0)
         self._directions = right[kept].T if span is None else span @ right[kept].T
-        self._curvatures, self._slopes = values[kept] ** 2, (values * (residual @ left))[kept]
+        self._curvatures, self._to_slopes = values[kept] ** 2, left[:, kept] * values[kept]
 
-    def within(self, radius: float) -> Array:
+    def damped(self, residual: Array, damping: float) -> Array:
+        slopes = residual.astype(float) @ self._to_slopes
+        return -self._directions @ (slopes / (self._curvatures + damping))
+
+    def within(self, residual: Array, radius: float) -> Array:
+        slopes = residual.astype(float) @ self._to_slopes
         model = Spectrum(self._curvatures, np.eye(self._curvatures.size))
-        model.shift_until_within(self._slopes, float(radius))
-        return -self._directions @ model.solve(self._slopes)
+        model.shift_until_within(slopes, float(radius))
+        return -self._directions @ model.solve(slopes)
 
 
-class DampedSteps:
+class BySaddleSystems:
     """For a sparse Jacobian: (AAᵀ + δI)v = −Ac, with a factorization for each δ that is tried."""
 
-    def __init__(self, jacobian: Matrix, residual: Array, pattern: SaddlePattern) -> None:
+    def __init__(self, jacobian: Matrix, pattern: SaddlePattern) -> None:
         scaled, self._norms = with_unit_rows(jacobian)
-        self._system, self._right = SaddleSystem(pattern, scaled), -residual / self._norms
-        self._slope = norm(transposed(jacobian) @ residual)
+        self._jacobian, self._system, self._damping = jacobian, SaddleSystem(pattern, scaled), -1.0
 
-    def within(self, radius: float) -> Array:
-        m, n = self._system.jacobian.shape
-        # One δ for all rows, since that is what makes the step minimize ‖c + Aᵀv‖.
-        delta, enough = LEAST_DAMPING * float(np.median(self._norms)) ** 2, self._slope / radius
+    def damped(self, residual: Array, damping: float) -> Array:
+        if damping != self._damping:
+            # One δ for all rows, since that is what makes the step minimize ‖c + Aᵀv‖.
+            diagonal = np.maximum(damping / self._norms**2, LEAST_DAMPING)
+            self._system, self._damping = replace(self._system, damping=diagonal), damping
+        top = np.zeros(self._jacobian.shape[1])
+        return self._system.solve(top, -residual / self._norms, self._system.damping)[0]
+
+    def within(self, residual: Array, radius: float) -> Array:
+        damping = LEAST_DAMPING * float(np.median(self._norms)) ** 2
+        enough = norm(transposed(self._jacobian) @ residual) / radius
         for _ in range(_MOST_DAMPINGS):
-            damping = np.maximum(delta / self._norms**2, LEAST_DAMPING)
-            system = replace(self._system, damping=damping)
-            step = system.solve(np.zeros(n), self._right, damping)[0]
+            step = self.damped(residual, damping)
             if not (length := norm(step)) > RADIUS_SLACK * radius:
                 return step
             # Newton's method on 1/‖v‖ (Moré and Sorensen, 1983). This solve gives δ(AAᵀ + δI)⁻¹v.
-            shrunk = step @ system.solve(step, np.zeros(m), damping)[0]
+            shrunk = step @ self._system.solve(step, 0 * residual, self._system.damping)[0]
             growth = 1 + (length / radius - 1) * length**2 / shrunk if shrunk > 0 else 1e3
-            delta = min(delta * growth, enough)
+            damping = min(damping * growth, enough)
         return step * (radius / length)
 
 
-def _subspace(jacobian: Matrix, residual: Array, newton_step: Array) -> Array:
-    """Orthonormal columns."""
+def krylov_subspace(jacobian: Matrix, residual: Array, newton_step: Array) -> Array:
+    """Orthonormal columns for Newton's step, and for the well-conditioned part of it."""
     span = np.zeros((0, jacobian.shape[1]))
 
     def extend(vector: Array) -> bool:

@@ -34,6 +34,7 @@ class SaddlePattern:
         self._blocks: tuple[Matrix, Matrix] | None = None
         self._holder: object = None
         self._solver: Any = None
+        self.pivots: Any = None  # of the factors that are held, if they have been read
 
     def factors_of(self, system: "SaddleSystem") -> Any:
         if self._holder is not system.token:
@@ -61,12 +62,16 @@ class SaddlePattern:
         ]
         if is_known:
             self._solver.update(self._upper, upper=True)
+            # On a zero pivot, `update` says nothing, and later solves use the earlier factors.
+            self.pivots = self._solver.factors()[1]
+            if not self.pivots.all():
+                raise Singular
             return
         try:
             self._solver = qdldl.Solver(self._upper, upper=True)
         except (ValueError, RuntimeError):  # a pivot is 0
             raise Singular from None
-        self._blocks = hessian, jacobian
+        self._blocks, self.pivots = (hessian, jacobian), None
 
     def _lay_out(self, hessian: Matrix | None, jacobian: sparse.csc_array) -> None:
         """Where each entry goes in the upper triangle. Those below it go to a spare last place."""
@@ -103,9 +108,11 @@ class SaddleSystem:
     def is_convex(self) -> bool:
         """Whether H is positive definite on the null space of Aᵀ, by the signs of the pivots."""
         try:
-            pivots = self.pattern.meter.timed(self.pattern.factors_of(self).factors)[1]
+            solver = self.pattern.factors_of(self)
         except Singular:
             return False
+        if (pivots := self.pattern.pivots) is None:
+            pivots = self.pattern.meter.timed(solver.factors)[1]
         signs = np.count_nonzero(pivots < 0), np.count_nonzero(pivots > 0)
         return bool(signs == self.jacobian.shape and np.isfinite(pivots.sum()))
 

@@ -1,9 +1,11 @@
 """SuperLU, with the orderings and scalings that keep its factors sparse."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import maximum_flow
 from scipy.sparse.linalg import splu
 
 from algorithms.algebra.dense import Singular
@@ -14,15 +16,31 @@ from problems.problem import Array
 # it is chosen only when no other row will do.
 DENSE_ROW_WEIGHT = 1e-6
 
+_DITHER = 1 + 2e-15 * np.sin(np.arange(4099.0) ** 2)  # no more than an LU's own rounding errors
 _KEEP_DIAGONAL = {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
 
 
 class SparseLU:
-    """`symmetric` orders rows and columns alike, and prefers the diagonal as pivots."""
+    """`symmetric` orders rows and columns alike, and prefers the diagonal as pivots.
 
-    def __init__(self, matrix: sparse.csc_array, symmetric: bool, preordered: bool = False) -> None:
+    `is_checked` vouches that a matrix with its zeros in the same places has been factored.
+    """
+
+    def __init__(
+        self,
+        matrix: sparse.csc_array,
+        symmetric: bool,
+        preordered: bool = False,
+        is_checked: bool = False,
+    ) -> None:
         ordering = "NATURAL" if preordered else "MMD_AT_PLUS_A" if symmetric else "COLAMD"
         options: dict[str, Any] = PANELS | (_KEEP_DIAGONAL if symmetric else {})
+        # On a matrix that its zeros make singular, SuperLU reads memory that it never wrote.
+        if not (is_checked or has_full_structural_rank(matrix)):
+            raise Singular
+        # The same can follow a pivot that cancels exactly, as equal rows give. This leaves it tiny.
+        matrix = copy(matrix)
+        matrix.data = matrix.data * np.resize(_DITHER, matrix.nnz)
         try:
             self._lu = splu(matrix, permc_spec=ordering, **options)
         except RuntimeError:
@@ -36,6 +54,24 @@ class SparseLU:
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         return self._lu.solve(right, "T" if transposed else "N")
+
+
+def has_full_structural_rank(matrix: sparse.csc_array) -> bool:
+    """Whether each column of a square matrix can be given a row of its own among its nonzeros.
+
+    As a flow from the columns to the rows: SciPy's `structural_rank` can take exponential time.
+    """
+    size = matrix.shape[0]
+    if matrix.diagonal().all():
+        return True
+    matrix = matrix.copy()
+    matrix.eliminate_zeros()
+    every, source, sink = np.arange(size), 2 * size, 2 * size + 1
+    heads = np.concatenate([size + matrix.indices, np.full(size, sink), every])
+    starts = np.concatenate([matrix.indptr, matrix.nnz + 1 + every, [heads.size] * 2])
+    edges = np.ones(heads.size, np.int32), heads.astype(np.int32), starts.astype(np.int32)
+    network = sparse.csr_array(edges, shape=(sink + 1, sink + 1))
+    return maximum_flow(network, source, sink).flow_value == size
 
 
 def row_maxima(matrix: sparse.csc_array) -> Array:

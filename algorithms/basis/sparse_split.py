@@ -46,6 +46,7 @@ class SparseSplitter:
         self.partition, self._meter = partition, meter
         self._pattern: sparse.csc_array | None = None
         self._order: Array | None = None  # found by the first LU, and not yet applied
+        self._zeros = np.zeros(0, int)  # of a C that was regular all the same
 
     def factor(self, jacobian: sparse.csc_array) -> Factors:
         if not self.partition.rows.size:
@@ -58,7 +59,11 @@ class SparseSplitter:
             self._reorder(jacobian, self._order)
         matrix = self._basic.taken_from(jacobian)
         matrix.data *= self._entry_weights
-        lu = self._meter.factor(self._lu, matrix, is_first)
+        zeros = self._basic.pattern.data[matrix.data == 0]  # as places in the Jacobian
+        is_checked = not is_first and (not zeros.size or np.isin(zeros, self._zeros).all())
+        lu = self._meter.factor(self._lu, matrix, is_first, bool(is_checked))
+        if not is_checked:
+            self._zeros = zeros
         if is_first:
             probe = np.random.default_rng(0).random(matrix.shape[0]) * self._weights
             if not max_norm(self._meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
@@ -67,11 +72,11 @@ class SparseSplitter:
         scaled = RowScaledLU(lu, self._scales)
         return Factors(self.partition, scaled, block, jacobian.shape[0], self._meter)
 
-    def _lu(self, matrix: sparse.csc_array, is_first: bool) -> LU:
+    def _lu(self, matrix: sparse.csc_array, is_first: bool, is_checked: bool) -> LU:
         self._order = None
         if self._tridiagonal:
             return self._tridiagonal.factor(matrix)
-        lu = SparseLU(matrix, self._symmetric, preordered=not is_first)
+        lu = SparseLU(matrix, self._symmetric, not is_first, is_checked)
         if is_first:
             self._order = lu.column_order
         return lu

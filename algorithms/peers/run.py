@@ -126,7 +126,7 @@ class PeerRun:
     def _decide(self, objective: float, residual: Array, may_pass: bool = True) -> None:
         tol = self.stopping.tol
         feasible = violation(self.problem, self.x, residual) <= tol
-        if feasible and may_pass and passes(self.problem, self.x, self._multipliers, tol):
+        if may_pass and passes(self.problem, self.x, self._multipliers, tol):
             self.ending = Status.CONVERGED
         elif feasible and objective < UNBOUNDED_BELOW:
             self.ending = Status.UNBOUNDED

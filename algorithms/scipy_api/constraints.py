@@ -61,6 +61,11 @@ def _declare(given: Any, name: str, variables: Variables, step: Any) -> tuple[De
     if isinstance(given, Mapping):
         upper = np.inf if str(given.get("type")).lower() == "ineq" else 0.0
         return _from_dict(given, name, step), (np.zeros(1), np.full(1, upper))
+    if np.any(getattr(given, "keep_feasible", False)):
+        message = (
+            f"{name}.keep_feasible is ignored: iterates keep to bounds, but may leave a constraint"
+        )
+        warnings.warn(message, OptimizeWarning, stacklevel=2)
     if isinstance(given, LinearConstraint):
         return _from_linear(given, name, variables.size), _sides(given, name)
     if isinstance(given, NonlinearConstraint):

@@ -7,14 +7,24 @@ import numpy as np
 from scipy import sparse
 
 from algorithms.algebra.sparsity import colour_columns
-from algorithms.scipy_api.slopes import Curve, central_slope, refined_slope, with_room
+from algorithms.scipy_api.slopes import (
+    Curve,
+    central_slope,
+    parabola_test,
+    refined_slope,
+    with_room,
+)
 from problems.limits import Limits
 from problems.problem import Array, Matrix
 
+_SHRINKAGE = 8.0  # of a difference that is too long
+_MOST_SHRINKINGS = 20
+_GROSS = 1e-3  # of a value: a bend this large over one step is the function's shape, and not noise
 
-def magnitudes(x: Array) -> Array:
-    """About max(1, |x|), as powers of two, so that adding a step to x does not round it."""
-    return np.exp2(np.floor(np.log2(np.maximum(1, abs(x)))))
+
+def magnitudes(x: Array, sizes: Array | float = 1.0) -> Array:
+    """About max(size, |x|), as powers of two, so that adding a step to x does not round it."""
+    return np.exp2(np.floor(np.log2(np.maximum(sizes, abs(x)))))
 
 
 def standard_step(noise: float) -> float:
@@ -31,17 +41,49 @@ class Differences:
         relative_step: Array | None,
         pattern: sparse.csc_array | None,
         limits: Limits | None = None,
+        sizes: Array | float = 1.0,
     ) -> None:
-        self._limits = limits
+        self._limits, self._sizes = limits, sizes
         self.scatter: Array | float = 0.0  # the noise in each value, once it is measured
         self._function, self._shape, self._noise, self._pattern = function, shape, noise, pattern
         self._step = standard_step(noise)
-        self._stretch = 1.0 if relative_step is None else relative_step / self._step
+        self._stretch: Array | float = 1.0 if relative_step is None else relative_step / self._step
         if pattern is not None:
             self._columns = np.repeat(np.arange(shape[1]), np.diff(pattern.indptr))
             colours = colour_columns(pattern)[self._columns]
             order = np.argsort(colours, kind="stable")
             self._entry_groups = np.split(order, np.flatnonzero(np.diff(colours[order])) + 1)
+
+    def fit_steps(self, x: Array, values: Array) -> None:
+        """Shorten the step of each variable along which the function is no parabola over it.
+
+        So it is for a capacitance in farads, and for a date that matters to within a day.
+        """
+        shares = np.ones(x.size)
+        is_long = self._is_too_long(x, values, shares, shares > 0, is_first=True)
+        for _ in range(_MOST_SHRINKINGS):
+            if not is_long.any():
+                break
+            shares[is_long] /= _SHRINKAGE
+            is_long &= self._is_too_long(x, values, shares, is_long, is_first=False)
+        if (is_fitted := (shares < 1) & ~is_long).any():  # at a kink, no step is short enough
+            lengths = shares * magnitudes(x, self._sizes)
+            self._sizes = np.where(is_fitted, magnitudes(x, lengths), self._sizes)
+            self._stretch = self._stretch * np.where(is_fitted, lengths / self._sizes, 1)
+
+    def _is_too_long(
+        self, x: Array, values: Array, shares: Array, asked: Array, is_first: bool
+    ) -> Array:
+        def measure(curve: Curve) -> tuple[Array, ...]:
+            if not asked[curve.direction != 0].any():
+                return (np.zeros(values.size),)
+            is_unfit, bend, change = parabola_test(curve, values, self._step, self._noise)
+            if is_first:
+                return (1.0 * (is_unfit & ~(bend <= _GROSS * abs(values))),)
+            return (1.0 * (is_unfit | ~change.any()),)  # values that are rounded look flat at last
+
+        found = self._assemble(x, measure, 1, shares)[0]
+        return np.ones(values.size) @ abs(found) > 0
 
     def central(self, x: Array) -> Matrix:
         """From two evaluations for each group of columns."""
@@ -56,7 +98,7 @@ class Differences:
 
     def rounding_error(self, x: Array, value: float) -> Array:
         """The least error of `central`, in a row whose function has that value."""
-        return self._noise * abs(value) / (self._step * self._stretch * magnitudes(x))
+        return self._noise * abs(value) / (self._step * self._stretch * magnitudes(x, self._sizes))
 
     def refined(self, x: Array, accuracy: float) -> list[Matrix]:
         """The Jacobian and the errors of its entries, from six or more evaluations a group."""
@@ -65,9 +107,13 @@ class Differences:
         )
 
     def _assemble(
-        self, x: Array, measure: Callable[[Curve], tuple[Array, ...]], count: int
+        self,
+        x: Array,
+        measure: Callable[[Curve], tuple[Array, ...]],
+        count: int,
+        shares: Array | float = 1.0,
     ) -> list[Matrix]:
-        pattern, lengths = self._pattern, magnitudes(x) * self._stretch
+        pattern, lengths = self._pattern, shares * magnitudes(x, self._sizes) * self._stretch
         lengths = with_room(self._limits, x, lengths, self._step)
         stores = [np.zeros(self._shape if pattern is None else pattern.nnz) for _ in range(count)]
         for rows, columns, places in self._groups():

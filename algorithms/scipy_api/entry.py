@@ -22,6 +22,7 @@ from algorithms.scipy_api.variables import Variables
 from algorithms.solver import Iterate, Solver
 from problems.names import InputError
 from problems.problem import Problem
+from problems.sizes import with_x_scale
 from problems.wrappers.checked import checked_unless_ours
 from problems.wrappers.free_variables import FreeVariables, is_free
 
@@ -44,17 +45,20 @@ def minimize(
 
     The arguments are those of `scipy.optimize.minimize`. `method` is a solver's name, such as
     "auto" or "algorithm2:basis=orthogonal", or a `Solver`.
-    `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step and the solver's own.
+    `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step, x_scale (each variable's
+    typical size) and the solver's own.
 
     `success` means ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞) at `x`, where λ is
-    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given. With bounds or
-    inequalities, it adds `bound_multipliers`, signs and complementarity. Otherwise `status` and
+    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given; and that each row
+    and variable passes by its own size too. With bounds or inequalities, it adds
+    `bound_multipliers`, signs and complementarity. Otherwise `status` and
     `message` say why not. `trace` has a dict for each iteration.
 
     Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
     """
     variables = Variables(x0, bounds)
     chosen = read_options(method, tol, options, variables.is_free)
+    variables.sizes = chosen.x_scale[variables.free]
     solver, listeners = chosen.solver, listeners_for(callback, chosen.disp)
     if not solver.needs_hessian and (hess is not None or hessp is not None):
         message = f"{solver.name} does not use second derivatives (hess, hessp)"
@@ -103,7 +107,13 @@ def solve(
         expand = free.expand if isinstance(free, FreeVariables) else np.copy
         return Announcer(free, listeners, expand).announce
 
-    answer = solve_problem(problem, chosen.solver, chosen.stopping, watcher if listeners else None)
+    given, problem.given_sizes = problem.given_sizes, with_x_scale(problem, chosen.x_scale)
+    try:
+        answer = solve_problem(
+            problem, chosen.solver, chosen.stopping, watcher if listeners else None
+        )
+    finally:
+        problem.given_sizes = given
     return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
 
 

@@ -162,4 +162,11 @@ class Function:
             whole = as_matrix(declared.sparsity, (self.size, variables.size), subject)
             pattern = sparse.csc_array(variables.free_columns(whole) != 0)
         shape = self.size, variables.free.size
-        return Differences(self.evaluate, shape, self.noise, step, pattern, variables.limits)
+        sizes = np.where(variables.sizes > 0, variables.sizes, 1)
+        differences = Differences(
+            self.evaluate, shape, self.noise, step, pattern, variables.limits, sizes
+        )
+        if step is None and variables.free.size:
+            self._starting = False  # a difference may step out of the domain
+            differences.fit_steps(variables.x0, self.values(variables.x0))
+        return differences

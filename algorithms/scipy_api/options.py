@@ -7,14 +7,17 @@ from math import inf
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from algorithms.catalog import make_solver
 from algorithms.peers.peer import Peer
+from algorithms.scipy_api.returns import real_array
 from algorithms.solver import Solver, Stopping
 from algorithms.variants.variant import Variant
 from problems.names import InputError, match_name
 from problems.problem import Array
 
-_OWN = ("variant", "tol", "maxiter", "disp", "check_derivatives", "finite_diff_rel_step")
+_OWN = ("variant", "tol", "maxiter", "disp", "check_derivatives", "finite_diff_rel_step", "x_scale")
 # Those of SLSQP and trust-constr, which a call written for them may still carry.
 _SCIPYS = {
     **dict.fromkeys(("ftol", "gtol", "xtol", "barrier_tol"), "; tol sets the accuracy"),
@@ -33,6 +36,7 @@ class Options:
     disp: bool
     check_derivatives: bool
     relative_step: Any
+    x_scale: Array  # of all the variables; NaN where it is left to us
 
 
 def read_options(method: Any, tol: Any, options: Any, is_free: Array) -> Options:
@@ -61,7 +65,21 @@ def read_options(method: Any, tol: Any, options: Any, is_free: Array) -> Options
         disp=bool(own.get("disp")),
         check_derivatives=bool(own.get("check_derivatives")),
         relative_step=own.get("finite_diff_rel_step"),
+        x_scale=_x_scale(own.get("x_scale", np.nan), is_free.size),
     )
+
+
+def _x_scale(given: Any, size: int) -> Array:
+    is_list = isinstance(given, list | tuple)
+    entries = [np.nan if each is None else each for each in given] if is_list else given
+    sizes = real_array(entries, "x_scale").ravel()
+    if sizes.size not in (1, size):
+        raise InputError(f"x_scale has {sizes.size} entries, but there are {size} variables")
+    for index in np.flatnonzero((sizes <= 0) | (sizes == inf))[:1]:
+        raise InputError(
+            f"x_scale[{index}] is {sizes[index]:g}; a size must be positive and finite"
+        )
+    return np.broadcast_to(sizes, size)
 
 
 def _warn(message: str) -> None:

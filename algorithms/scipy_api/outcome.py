@@ -41,9 +41,9 @@ def callers_answer(
 ) -> Answer:
     if result.status is not Status.CONVERGED:
         problem.name_the_rows()
-        failures = [one.last_failure for one in problem.functions if result.status in FAILURES]
-        details = explained(problem, result, tol), *failures
-        result = replace(result, message="; ".join(filter(None, details)))
+    failures = [one.last_failure for one in problem.functions if result.status in FAILURES]
+    details = explained(problem, result, verdict, tol), *failures
+    result = replace(result, message="; ".join(filter(None, details)))
     multipliers = verdict.multipliers
     if multipliers is None:
         multipliers = np.full(problem.m, np.nan)

@@ -12,6 +12,7 @@ from algorithms.scipy_api.returns import as_matrix, dense
 from algorithms.scipy_api.variables import Variables
 from problems.least_squares import DENSE_ENTRIES
 from problems.problem import Array, Matrix, Problem
+from problems.sizes import with_x_scale
 
 
 class CallersProblem(Problem):
@@ -22,6 +23,7 @@ class CallersProblem(Problem):
         super().__init__(
             "the problem", variables.x0, sum(sizes), bounds=variables.bounds, row_bounds=rows
         )
+        self.given_sizes = with_x_scale(self, variables.sizes)
         self.variables, self.objective, self._blocks = variables, objective, blocks
         self._active = [block for block in blocks if block.rows.size]
         self.functions = [objective, *(block.function for block in self._active)]

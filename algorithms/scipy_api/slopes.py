@@ -1,7 +1,7 @@
 """The derivative at t = 0 of a vector function of one number, from its values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class Curve:
     limits: Limits | None = None
     usual_step: float = 0.0
     scatter: Array | float = 0.0  # the noise in each value, beyond rounding
+    keeps_ahead: bool = False  # whether only t ≥ 0 is to be used
     _known: dict[float, Array] = field(default_factory=dict)
 
     def __call__(self, step: float) -> Array:
@@ -40,7 +41,7 @@ class Curve:
     @cached_property
     def is_one_sided(self) -> bool:
         """One formula serves all the steps, or extrapolation would mix their errors."""
-        return not self.fits(-_ROOM * self.usual_step)
+        return self.keeps_ahead or not self.fits(-_ROOM * self.usual_step)
 
     @cached_property
     def offset(self) -> float:
@@ -57,13 +58,26 @@ def with_room(limits: Limits | None, x: Array, lengths: Array, step: float) -> A
 
 def central_slope(curve: Curve, step: float) -> Array:
     """To second order; beside a bound, from one side. NaN if there is no room."""
-    if curve.limits is not None:
+    if curve.limits is not None or curve.keeps_ahead:
         ends = (2 * step,) if curve.is_one_sided else (step, -step)
         if not all(map(curve.fits, ends)):
             return np.full(curve(0.0).shape, np.nan)
         if curve.is_one_sided:
             return (4 * (curve(step) - curve(0.0)) - (curve(2 * step) - curve(0.0))) / (2 * step)
     return (curve(step) - curve(-step)) / (2 * step)
+
+
+def parabola_test(
+    curve: Curve, values: Array, step: float, noise: float
+) -> tuple[Array, Array, Array]:
+    """Of each value: whether the parabola that `central_slope` rests on fails at an eighth of the
+    step; how much that parabola bends over the step; and the change over that eighth.
+    """
+    slope, ahead = central_slope(curve, step), curve(step) - values
+    bend, change = ahead - slope * step, curve(step / 8) - values
+    misfit = abs(change - slope * step / 8 - bend / 64)
+    rounding = 100 * noise * (abs(values) + curve.offset * abs(slope))
+    return ~(misfit <= 1e-7 * abs(change) + 1e-4 * abs(bend) / 64 + rounding), abs(bend), change
 
 
 def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> tuple[Array, Array]:
@@ -89,6 +103,16 @@ def refined_slope(curve: Curve, step: float, noise: float, accuracy: float) -> t
             searching = factor < 1 and np.isinf(error).any()
             misses = 0 if better.any() or searching else misses + 1
             trial *= factor
+    is_done = (error <= accuracy * np.maximum(1, abs(slope))).all()
+    if not (
+        is_done or curve.keeps_ahead or np.isfinite(central_slope(curve, step * _RATIO**2)).all()
+    ):
+        for sign in (1, -1):  # the domain ends nearby, but may go on smoothly on one side
+            ahead = replace(curve, direction=sign * curve.direction, keeps_ahead=True, _known={})
+            if np.isfinite(central_slope(ahead, step)).any():
+                new_slope, new_error = refined_slope(ahead, step, noise, accuracy)
+                slope = np.where(new_error < error, sign * new_slope, slope)
+                error = np.minimum(error, new_error)
     for side in (step, -step):  # on the very edge of the domain, one side is all there is
         if not np.isfinite(slope).all() and curve.fits(side):
             slope = np.where(np.isfinite(slope), slope, (curve(side) - curve(0.0)) / side)

@@ -4,24 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.driver import REJECTED, run_alone
+from algorithms.driver import REJECTED, run_solver
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
 from algorithms.scipy_api.returns import dense
 from algorithms.solver import Iterate, Result, Solver, Status, Stopping
+from problems.kkt import Conditions
 from problems.problem import Array
 from problems.referee import Judgement, judge, max_norm
 
 # Each of these can be the work of an inaccurate derivative.
 _DOUBTFUL = (Status.CONVERGED, Status.STALLED, Status.INFEASIBLE)
 _PATIENCE = 6  # iterations that gain little, after which the functions are tested for noise
+_AT_BOUND = 1e-12
 _NEAR = 1e-2  # an error, that noise may keep from falling further
 
 
 def solve_and_judge(
     solver: Solver, problem: CallersProblem, stopping: Stopping, announcer: Announcer
 ) -> tuple[Result, Judgement]:
-    result = _run(solver, problem, stopping, announcer, scale_aware=True)
+    result = _run(solver, problem, stopping, announcer)
     if problem.uses_differences and problem.n and result.status in _DOUBTFUL:
         multipliers = np.ones(problem.m) if result.multipliers is None else result.multipliers
         if problem.objective.differences and not dense(problem.objective.jacobian(result.x)).all():
@@ -35,9 +37,7 @@ def solve_and_judge(
         # Go on with the better differences, and leave half of tol for their error.
         problem.x0 = result.x
         rest = Stopping(stopping.tol / 2, stopping.max_iter - result.iterations)
-        # Near a solution the gradient is small, which must not pass for a flat objective.
-        scale_aware = result.status is Status.INFEASIBLE
-        more = _run(solver, problem, rest, announcer, scale_aware)
+        more = _run(solver, problem, rest, announcer)
         if claimed and more.status is Status.STALLED:
             more.status = Status.CONVERGED  # short of tol/2, but `_confirm` judges by tol
         iterations = result.iterations + more.iterations
@@ -55,7 +55,6 @@ def _run(
     problem: CallersProblem,
     stopping: Stopping,
     announcer: Announcer,
-    scale_aware: bool,
 ) -> Result:
     in_the_noise, least_error, idle = False, np.inf, 0
 
@@ -78,8 +77,8 @@ def _run(
                 raise StopIteration
 
     is_watched = announcer.listeners or problem.uses_differences
-    asked = replace(stopping, scale_aware=scale_aware, callback=watch if is_watched else None)
-    result = run_alone(solver, problem, asked)
+    asked = replace(stopping, callback=watch if is_watched else None)
+    result = run_solver(solver, problem, asked)
     announcer.warn_if_unused(solver, result)
     if in_the_noise:
         return replace(result, status=Status.STALLED, message="the differences are too inaccurate")
@@ -88,7 +87,22 @@ def _run(
 
 def _doubt(problem: CallersProblem, x: Array, multipliers: Array, ignored: float = 0.0) -> float:
     """The error that differences put in the referee's measure of stationarity."""
-    error = max_norm(problem.gradient_error(x, multipliers))
+    errors, at_bounds = problem.gradient_error(x, multipliers), 0.0
+    if (limits := problem.limits) and max_norm(errors) > ignored:
+        # At a bound only the sign of a slope matters, and an infinite one is never accurate. So
+        # there the slope is taken at its worst. Elsewhere the referee weighs it by the gap.
+        below, above = (x - limits.x_lower).clip(0, 1), (limits.x_upper - x).clip(0, 1)
+        sides = np.where(errors < np.inf, (above <= _AT_BOUND) * 1.0 - (below <= _AT_BOUND), 0)
+        if (worst := np.where(sides != 0, sides * errors, 0)).any():
+            rows, (gradient, jacobian) = (
+                problem.evaluate_values(x)[1],
+                problem.evaluate_derivatives(x),
+            )
+            conditions = Conditions.at(limits, x, rows, gradient + worst, jacobian)
+            measured = Conditions.at(limits, x, rows, gradient, jacobian).errors(multipliers)
+            at_bounds = max(conditions.errors(conditions.fitted(0.0, multipliers))) - max(measured)
+        errors = np.where(sides != 0, 0, errors * np.maximum(below, above))
+    error = max(max_norm(errors), at_bounds)
     if error <= ignored:  # not worth a gradient to make it smaller still
         return error
     return error / max(1.0, max_norm(problem.evaluate_derivatives(x)[0]))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from algorithms.scipy_api.returns import real_array
-from problems.limits import Limits, refuse_crossed
+from problems.limits import Limits, have_room, refuse_crossed
 from problems.names import InputError
 from problems.problem import Array, Matrix
 
@@ -21,7 +21,7 @@ class Variables:
         self.size = start.size
         lower, upper = _limits(bounds, self.size)
         refuse_crossed(lower, upper, lambda index: f"x[{index}]")
-        fixed = lower == upper
+        fixed = ~have_room(lower, upper)
         self._start = np.where(fixed, lower, start)
         for index in np.flatnonzero(~np.isfinite(self._start))[:1]:
             raise InputError(f"x0[{index}] is {start[index]}, not a finite real number")
@@ -29,6 +29,7 @@ class Variables:
         self.bounds = lower[self.free], upper[self.free]
         self.limits = Limits.of(self.free.size, 0, self.bounds, None)
         self.x0 = self._start[self.free].clip(*self.bounds)
+        self.sizes = np.full(self.free.size, np.nan)  # the typical ones, where they are given
         self._all_free = self.free.size == self.size
 
     def expand(self, x: Array) -> Array:

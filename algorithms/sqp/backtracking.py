@@ -3,11 +3,13 @@
 from dataclasses import replace
 from math import inf
 
-from algorithms.algebra.vectors import epsilon, norm
+from algorithms.algebra.vectors import epsilon, is_finite, norm
+from algorithms.sqp.domain import gaps_to_the_edge, note_gaps_left
 from algorithms.sqp.line_search import LineSearch, SearchPath, Trial
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
+from algorithms.sqp.step_control import Funnel
 from algorithms.sqp.values import Move, NoMove, Step
 from problems.names import InputError
 from problems.problem import Array
@@ -17,6 +19,7 @@ STEP_CAP = option(2.0, above=0, at_most=inf, as_printed=inf)
 
 _MOST_CORRECTIONS = 4  # as in IPOPT
 _BLIND_FACTOR = 0.3  # shortens a step where no parabola fits: the middle of the default [τ, τ']
+_JUMP = 10  # times the change in f that its slopes foretell
 _MERIT_ROUNDINGS = 10  # units in the last place that evaluating the merit function may lose
 
 
@@ -35,12 +38,7 @@ class Backtracking(LineSearch):
             raise InputError("option tau_min must not exceed tau_max")
 
     def begin(self, start: Point) -> None:
-        # Far from the constraints the merit function can be unbounded below for every μ.
-        self._ceiling = self.violation_cap * max(1, norm(start.residual), norm(start.row_norms))
-
-    def keep_closer(self, violation: float) -> None:
-        if self._ceiling < inf:
-            self._ceiling = max(min(self._ceiling, violation) / 10, self._ceiling / 100)
+        self.run.funnel = Funnel(start, self.violation_cap)
 
     def first_alpha(self, step: Step) -> float:
         """Step 8 sets α = 1; start lower if that would move x by several times its size."""
@@ -53,6 +51,11 @@ class Backtracking(LineSearch):
     def search(self, path: SearchPath, alpha: float) -> Move | NoMove:
         step, here = path.step, path.step.here
         trial = self._evaluate(alpha, path.at(alpha))
+        evaluator = self.run.evaluator
+        if not trial.is_finite and evaluator.edge_gaps is not None:
+            self.run.note("fraction to the boundary")
+            path = replace(path, gaps=gaps_to_the_edge(evaluator, here.x, trial.x - here.x))
+            trial = self._evaluate(alpha, path.at(alpha))
         start, slope = self._merit.value(here.objective, here.residual), self._merit.slope(step)
         rounding = self._rounding(here, start, slope)
         if not slope < rounding:
@@ -63,6 +66,8 @@ class Backtracking(LineSearch):
             goal = start + self.eta * alpha * slope + rounding  # (3.45)
             accepted = self._accept(step, trial, goal)
             if accepted is not None and (move := self._move_to(step, accepted)):
+                if path.gaps is not None:
+                    note_gaps_left(evaluator, path.gaps, move.s_bar)
                 return move
             # An accepted trial gets here only if its derivatives are not finite.
             were_finite.append(trial.is_finite and accepted is None)
@@ -74,7 +79,32 @@ class Backtracking(LineSearch):
         """The trial, or a correction of it, if that meets the goal."""
         if trial.merit <= goal:
             return trial
-        return self._correct(step, trial, goal) if self.maratos in ("correction", "both") else None
+        if self.maratos not in ("correction", "both"):
+            return None
+        return self._correct(step, trial, goal) or self._reflect(step, trial, goal)
+
+    def _reflect(self, step: Step, trial: Trial, goal: float) -> Trial | None:
+        """Twice the correction, where f is undefined or jumps beyond an inequality.
+
+        Corrections approach a convex set from outside, and so never reach a point that has a value.
+        """
+        here, limits = step.here, step.here.limits
+        if not (step.active and limits and is_finite(trial.residual)):
+            return None
+        rise, foreseen = (
+            trial.objective - here.objective,
+            abs(here.gradient) @ abs(trial.x - here.x),
+        )
+        is_crossed = (trial.residual != 0) & (here.residual == 0)
+        if rise <= _JUMP * foreseen or not is_crossed[limits.inequalities].any():
+            return None
+        excess = step.active.excess(trial.x, trial.residual, trial.alpha)
+        excess[limits.inequalities] *= 2
+        trial = self._evaluate(trial.alpha, trial.x + step.correction(excess))
+        if not trial.merit <= goal:
+            return None
+        self.run.note("second-order correction")
+        return replace(trial, is_corrected=True)
 
     def _rounding(self, here: Point, merit: float, slope: float) -> float:
         """Close to a solution, the decrease that (3.45) asks for is lost in this much error."""
@@ -117,7 +147,7 @@ class Backtracking(LineSearch):
 
     def _evaluate(self, alpha: float, x: Array) -> Trial:
         trial = super()._evaluate(alpha, x)
-        if trial.is_finite and norm(trial.residual) > self._ceiling:
+        if trial.is_finite and norm(trial.residual) > self.run.funnel.width:
             self.run.note("violation cap")
             return replace(trial, merit=inf)
         return trial

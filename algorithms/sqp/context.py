@@ -1,6 +1,7 @@
 """What a part may ask of the run that it serves."""
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from algorithms.algebra.saddle import SaddlePattern
 from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.point import Point, lagrangian_gradient
+from algorithms.sqp.step_control import Funnel, TrustRadius
+from algorithms.sqp.termination import REFINEMENT
 from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix, equality_count
+from problems.relative_test import LENIENCY
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,12 @@ class RunContext:
     """A part's `self.run`. Its public methods are for any part; the rest is for built-in ones."""
 
     def __init__(self, evaluator: Evaluator, start: Point, memory: Memory, tol: float) -> None:
-        self.evaluator, self.memory, self.tol = evaluator, memory, tol
+        self.evaluator, self.memory, self._tol = evaluator, memory, tol
         self.freedom = max(evaluator.problem.n - equality_count(evaluator.problem), 0)
         self.start_dtype = start.x.dtype
         self.meter = Meter()
         self.saddles = SaddlePattern(self.meter)  # for the systems [[I, A], [Aᵀ, −D]]
-        self.is_alone = False  # as in `Stopping`
+        self.radius, self.funnel = TrustRadius(), Funnel(start, inf)
         self.has_hessian = False  # whether a part has asked for it
         self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
 
@@ -59,6 +63,11 @@ class RunContext:
     def first_curvature(self) -> float:
         """The multiple of I that B₁ is."""
         return self.memory.first_curvature
+
+    @property
+    def tol(self) -> float:
+        """The accuracy that the run is after, in its own units."""
+        return self._tol * REFINEMENT * LENIENCY if self.evaluator.units else self._tol
 
     def note(self, word: str) -> None:
         """Add a word to this iteration's `safeguards` in the trace."""
@@ -94,7 +103,7 @@ class RunContext:
         """W(x_k, λ_k), dense or sparse. The part must set `needs_hessian`."""
         if not self.has_hessian:
             raise InputError("a part that calls lagrangian_hessian must set needs_hessian = True")
-        return self.evaluator.problem.hessian(here.x, here.multipliers)
+        return self.evaluator.hessian(here.x, here.multipliers)
 
     def broyden_matrix(self, here: Point, scale: float) -> BroydenMatrix:
         """The matrix M with M Z = scale·I and M Y = 0, in limited memory if the run is."""

@@ -51,6 +51,13 @@ class ReducedHessian(Part, ABC):
     def restart(self, here: Point) -> None:
         """Forget what was learned."""
 
+    def convex_directions(self, here: Point) -> Array | None:
+        """Orthonormal reduced vectors, as rows, on whose span W is known to be positive here.
+
+        None stands for the whole null space.
+        """
+        return np.zeros((0, here.reduced_gradient.size))
+
     def positive(self) -> Array:
         """The positive definite matrix that `solve` inverts."""
         return cast(Array, self.formed())

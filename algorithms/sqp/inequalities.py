@@ -1,9 +1,12 @@
 """Where bounds and inequalities enter the loop. Without them, this part changes nothing."""
 
+import numpy as np
+
 from algorithms.basis.bases import Basis
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Step
+from problems.problem import Array
 
 
 class Inequalities(Part):
@@ -17,3 +20,14 @@ class Inequalities(Part):
     def set_multipliers(self, point: Point, basis: Basis) -> None:
         """Step 12: give the point its basis, and all that follows from it."""
         point.set_basis(basis)
+
+    def critical_cone(self, point: Point) -> tuple[Array, Array]:
+        """The reduced normals of the active limits that have a multiplier; and, pointing inwards,
+        of those that have none.
+        """
+        nothing = np.zeros((0, point.reduced_gradient.size))
+        return nothing, nothing
+
+    def correction(self, here: Point, x: Array, residual: Array) -> Array:
+        """A move from x back to the constraints, by the slopes at a stationary point nearby."""
+        return here.basis.range_step(residual - here.residual)

@@ -8,15 +8,21 @@ from typing import ClassVar, Self
 from algorithms.algebra.vectors import is_finite
 from algorithms.solver import Status
 from algorithms.sqp.context import RunContext
+from algorithms.sqp.domain import bent
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Part, Partners
 from algorithms.sqp.point import Halt, Point
+from algorithms.sqp.step_control import Funnel
 from algorithms.sqp.values import Move, NoMove, Step
 from problems.problem import Array
 
 
 class Merit(Part, ABC):
     """f plus a weighted ℓ1 norm of c."""
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Go back to the first weights."""
 
     @abstractmethod
     def damping(self, here: Point, w: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
@@ -48,8 +54,11 @@ class SearchPath:
 
     step: Step
     bend: Array | None
+    gaps: Array | None = None  # to the edge of the domain, which the path then keeps clear of
 
     def at(self, alpha: float) -> Array:
+        if self.gaps is not None:
+            return self.step.here.x + bent(alpha * self.step.direction, self.gaps)
         x = self.step.here.x + alpha * self.step.direction  # (3.46)
         return x if self.bend is None else x + alpha**2 * self.bend
 
@@ -78,13 +87,11 @@ class LineSearch(Part, ABC):
         return clone
 
     def begin(self, start: Point) -> None:
-        """See the run's first point."""
+        """See the run's first point, or the first in new units."""
+        self.run.funnel = Funnel(start, inf)
 
     def restart(self, here: Point) -> None:
         """The next search does not continue from the last one."""
-
-    def keep_closer(self, violation: float) -> None:
-        """The run had strayed to this ‖c‖, and could not be restored from there."""
 
     def first_alpha(self, step: Step) -> float:
         return 1.0  # step 8

@@ -16,6 +16,7 @@ from algorithms.sqp.line_search import LineSearch, Merit, SearchPath
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.range_space import RangeSpace
 from algorithms.sqp.shared import BasisChoice, Regions
+from algorithms.sqp.step_control import TrustRadius
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Estimate, Iteration, NoMove, Pair, RangeStep, Step
 from algorithms.trace import Update
@@ -39,10 +40,15 @@ class Parts:
 
 class Sqp:
     def __init__(self, run: RunContext, parts: Parts, start: Point, stop: Termination) -> None:
-        """Steps 1 and 2."""
-        self.parts, self._termination = parts, stop
+        self._run, self.parts, self._termination = run, parts, stop
+        self.begin(start)
+
+    def begin(self, start: Point) -> None:
+        """Steps 1 and 2; again after each change of units."""
+        parts = self.parts
         is_smooth = parts.cross_term.keeps_coordinates or parts.hessian.keeps_coordinates
-        self._keeper = BasisKeeper(parts.basis.rules(is_smooth), run.saddles)
+        self._keeper = BasisKeeper(parts.basis.rules(is_smooth), self._run.saddles)
+        parts.merit.begin()
         parts.acceptance.begin(start)
         self.give_basis(start)
         self.restart(start)
@@ -68,7 +74,7 @@ class Sqp:
         is_last = self._termination.passes_on_old_factors(here, move.there)
         change = None if is_last else self.give_basis(move.there)  # 11, 12
 
-        parts.range_step.learn(move)
+        self._run.radius.learn(move)
         s_update = b_update = Update.NONE
         pair = Pair(move, cross_term.checked_y)
         if move.follows_step:
@@ -118,13 +124,8 @@ class Sqp:
     def restart(self, point: Point) -> None:
         """Go back to B₁ and S₁."""
         parts = self.parts
-        for part in (
-            parts.hessian,
-            parts.cross_term,
-            parts.criterion,
-            parts.acceptance,
-            parts.range_step,
-        ):
+        self._run.radius = TrustRadius()
+        for part in (parts.hessian, parts.cross_term, parts.criterion, parts.acceptance):
             part.restart(point)
 
     def _carry(self, change: BasisChange, point: Point) -> bool:

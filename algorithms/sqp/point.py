@@ -9,10 +9,12 @@ from algorithms.algebra.lazy import lazy
 from algorithms.algebra.vectors import canonical, norm, transposed
 from algorithms.basis.bases import Basis
 from algorithms.solver import Status
+from problems.kkt import Conditions
 from problems.least_squares import row_norms
 from problems.limits import Limits
 from problems.problem import Array, Matrix
 from problems.referee import max_norm
+from problems.units import Evaluation, Units
 
 
 def lagrangian_gradient(gradient: Array, jacobian: Matrix, multipliers: Array) -> Array:
@@ -41,6 +43,7 @@ class Point:
     limits: Limits | None = None
     rows: Any = None  # with limits: c itself, less `target`
     active_normals: Any = None  # with limits: Zᵀ∇ of those that have a multiplier, as rows
+    units: Units | None = None  # of all that it holds; None if they are the user's
     basis: Basis = field(init=False)  # Y and Z, of the equalities alone
     multipliers: Array = field(init=False)  # λ
     dual_residual: Array = field(init=False)  # g + Aλ
@@ -105,6 +108,35 @@ class Point:
     @lazy
     def dual_error(self) -> float:
         return max_norm(self.dual_residual)
+
+    @lazy
+    def original(self) -> Evaluation:
+        """In the user's units, as are the next three."""
+        rows = self.rows if self.limits else self.residual
+        rows = rows if self.target is None else rows + self.target
+        at = Evaluation(self.x, self.objective, rows, self.gradient, self.jacobian)
+        return self.units.inverse.of_evaluation(at) if self.units else at
+
+    @property
+    def original_constraints(self) -> Array:
+        return self.constraints * self.units.rows if self.units else self.constraints
+
+    @property
+    def original_multipliers(self) -> Array:
+        return self.units.original_multipliers(self.multipliers) if self.units else self.multipliers
+
+    @property
+    def stationarity(self) -> float:
+        """The error that the referee's absolute test would find with this point's λ."""
+        if not self.units:
+            return self.dual_error / max(1, self.gradient_size)
+        back = self.units.objective / self.units.x
+        error = max_norm(self.dual_residual * back)
+        if self.limits:
+            (x, _, *rest), limits = self.original, self.units.inverse.of_limits(self.limits)
+            assert limits
+            error = max(Conditions.at(limits, x, *rest).errors(self.original_multipliers))
+        return error / max(1, max_norm(self.gradient * back))
 
     def lagrangian_gradient(self, multipliers: Array) -> Array:
         return lagrangian_gradient(self.gradient, self.jacobian, multipliers)

@@ -3,7 +3,7 @@
 from algorithms.algebra.vectors import norm
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Point
-from algorithms.sqp.values import Move, RangeStep, Thresholds
+from algorithms.sqp.values import RangeStep, Thresholds
 from problems.referee import max_norm
 
 
@@ -17,9 +17,3 @@ class RangeSpace(Part):
         y_p_y = here.basis.range_step(residual)  # (3.42)
         leftover = None if here.basis.full_rank else residual + jacobian @ y_p_y
         return RangeStep(here, thresholds, y_p_y, norm(y_p_y), leftover, True, 1 + max_norm(here.x))
-
-    def learn(self, move: Move) -> None:
-        """See what became of the last step."""
-
-    def restart(self, here: Point) -> None:
-        """The next step does not continue from the last one."""

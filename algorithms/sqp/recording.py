@@ -31,10 +31,10 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
     there, move, counts = iteration.there, iteration.move, run.evaluator.problem.counts
     row = {
         "iteration": k,
-        "objective": float(there.objective),
-        "constraint_norm": float(norm(there.constraints)),
+        "objective": float(there.objective * (there.units.objective if there.units else 1)),
+        "constraint_norm": float(norm(there.original_constraints)),
         "reduced_gradient_norm": float(norm(there.reduced_gradient)),
-        "stationarity": float(there.dual_error / max(1, there.gradient_size)),
+        "stationarity": float(there.stationarity),
         "sigma": float(iteration.here.sigma),
         "region": "",
         "cross_source": "none",

@@ -4,31 +4,34 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import fields
-from math import inf
 from typing import Any
 
 import numpy as np
 
-from algorithms.algebra.vectors import is_finite
+from algorithms.scaling import first_units
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.evaluator import Evaluator
-from algorithms.sqp.line_search import LineSearch
 from algorithms.sqp.loop import Parts, Sqp
+from algorithms.sqp.options import option
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.recording import Transition, trace_row
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration
 from problems.problem import Problem
+from problems.referee import sizes_from
+from problems.units import Units
 
 Observer = Callable[[Transition], None]
 
 _LOOP_SLOTS = tuple(field.name for field in fields(Parts))
 
 
-class Recovery(Part, ABC):
+class Phases(Part, ABC):
     """Decides what each iteration is: the loop's, or something else where that cannot go on."""
+
+    scaling: str = option("auto", choices=("auto", "off"), as_printed="off")
 
     @abstractmethod
     def begin(self, sqp: Sqp, start: Point, termination: Termination) -> None: ...
@@ -38,78 +41,99 @@ class Recovery(Part, ABC):
         """Raises `Halt` if there is no way on."""
 
     @abstractmethod
-    def improve(self, here: Point) -> Iteration | None:
+    def leave_saddle(self, here: Point) -> Iteration | None:
         """At a point that passes the first-order test. None lets the run end there."""
-
-    @abstractmethod
-    def may_change_method(self, search: LineSearch) -> bool:
-        """Whether a run that has failed is to be followed by a plainer variant's."""
 
 
 @np.errstate(all="ignore")  # non-finite values are looked for where they matter
 def run_variant(
     declared: Mapping[str, Any], problem: Problem, stopping: Stopping, observe: Observer | None
 ) -> Result:
-    """`declared` has a part for each slot."""
+    """`declared` has a part for each slot. The result is in the user's units."""
     evaluator = Evaluator(problem)
-    here = _start(evaluator)
-    if here is None:
+    if (here := evaluator.point_at(problem.x0.copy())) is None:
         message = "a value or a derivative at the start is not finite"
         return Result(problem.x0.copy(), Status.EVALUATION_ERROR, 0, message=message)
+    sizes = (
+        sizes_from(problem, here.original, evaluator.derivatives) if here.x.dtype == float else None
+    )
+    termination = Termination(problem, here, sizes, stopping.tol)
+    if sizes and declared["phases"].scaling == "auto":
+        here = _scaled_start(evaluator, here, sizes, termination)
     run = RunContext(evaluator, here, declared["matrices"].memory_for(here), stopping.tol)
-    run.is_alone = stopping.is_alone
     run.has_hessian = any(part.needs_hessian for part in declared.values())
-    termination = Termination(here, stopping.tol, stopping.scale_aware)
     trace: list[dict[str, Any]] = []
-    tail = deque([here.x], maxlen=TAIL_LENGTH)
+    tail = deque([evaluator.original(here.x)], maxlen=TAIL_LENGTH)
     status, message = Status.CONVERGED, ""
     try:
-        parts, recovery = _copies(declared, run)
-        recovery.begin(Sqp(run, parts, here, termination), here, termination)
+        parts, phases = _copies(declared, run)
+        phases.begin(Sqp(run, parts, here, termination), here, termination)
         while True:
+            is_final = termination.is_final(here, tail[-2 if trace else -1])
             iteration = None
-            if (multipliers := termination.certificate_along(tail, here)) is None:
-                termination.check_bounded(here)
-            elif (iteration := recovery.improve(here)) is None:
-                break
-            if len(trace) >= stopping.max_iter:
-                raise Halt(Status.ITERATION_LIMIT, f"not solved in {len(trace)} iterations")
-            iteration = iteration or recovery.advance(here, len(trace) + 1)
+            if not is_final:
+                _check_count(trace, stopping)
+                try:
+                    iteration = phases.advance(here, len(trace) + 1)
+                except Halt as halt:
+                    if halt.status is not Status.STALLED or not termination.accepts_stall(here):
+                        raise
+            if iteration is None:
+                if (iteration := phases.leave_saddle(here)) is None:
+                    break
+                termination.reject_solution()
+                _check_count(trace, stopping)
             here = iteration.there
-            tail.append(here.x)
+            tail.append(evaluator.original(here.x))
             trace.append(trace_row(len(trace) + 1, iteration, parts, run))
             if stopping.callback or observe:
                 _show(iteration, trace[-1], parts, stopping, observe)
             del iteration  # it holds the last point's factors, and several n-vectors
     except Halt as halt:
-        status, message = halt.status, str(halt)
-        multipliers = getattr(here, "multipliers", None)
-        if multipliers is not None and status is Status.STALLED:
-            # A scale-aware stop can ask for more than the arithmetic gives.
-            passing = termination.certificate(here, strict=False)
-            if passing is not None:
-                status, message, multipliers = Status.CONVERGED, "", passing
+        if termination.solution is None or halt.status is Status.STOPPED:
+            status, message = halt.status, str(halt)
+    if trace:  # the look for a saddle point comes after the last step
+        trace[-1].update(f_evals=problem.counts.f_evals, grad_evals=problem.counts.grad_evals)
+    x, multipliers = tail[-1], here.original_multipliers if hasattr(here, "multipliers") else None
+    if status is Status.CONVERGED and termination.solution:
+        x, multipliers = termination.solution
+    x = np.require(x, requirements="W")  # a user's part has seen it read-only
     work = run.meter.factorizations, run.meter.seconds
-    x = np.require(here.x, requirements="W")  # a user's part has seen it read-only
     result = Result(x, status, len(trace), multipliers, message, trace, list(tail), *work)
-    if status is Status.EVALUATION_ERROR:
-        result.undefined_at = evaluator.undefined_at
+    if status is Status.EVALUATION_ERROR and evaluator.undefined_at is not None:
+        result.undefined_at = evaluator.original(evaluator.undefined_at)
     return result
 
 
-def _start(evaluator: Evaluator) -> Point | None:
-    x = evaluator.inside(evaluator.problem.x0.copy())
-    objective, residual = evaluator.values(x)
-    if not (abs(objective) < inf and is_finite(residual)):
-        return None
-    return evaluator.point(x, objective, residual)
+def _scaled_start(
+    evaluator: Evaluator, start: Point, sizes: Units, termination: Termination
+) -> Point:
+    """In the run's units. An infeasible start is moved off its bounds.
+
+    There, products of variables that are all 0 have no slope, and the linearized constraints can
+    have no solution where the constraints have one.
+    """
+    limits = start.limits
+    if limits and not termination.is_feasible(start):
+        inside = limits.strictly_inside(start.x, sizes.x)
+        if (inside != start.x).any() and (moved := evaluator.point_at(inside)):
+            start = moved
+    if units := first_units(evaluator.problem, sizes):
+        start = evaluator.change_units(start, units)
+        termination.adopt_units(start)
+    return start
 
 
-def _copies(declared: Mapping[str, Any], run: RunContext) -> tuple[Parts, Recovery]:
+def _check_count(trace: list[dict[str, Any]], stopping: Stopping) -> None:
+    if len(trace) >= stopping.max_iter:
+        raise Halt(Status.ITERATION_LIMIT, f"not solved in {len(trace)} iterations")
+
+
+def _copies(declared: Mapping[str, Any], run: RunContext) -> tuple[Parts, Phases]:
     copies: dict[str, Any] = {}
     for slot in _LOOP_SLOTS:
         copies[slot] = declared[slot].copy_for_run(run, copies)
-    return Parts(**copies), declared["recovery"].copy_for_run(run, copies)
+    return Parts(**copies), declared["phases"].copy_for_run(run, copies)
 
 
 def _show(
@@ -120,7 +144,9 @@ def _show(
     observe: Observer | None,
 ) -> None:
     here, there = iteration.here, iteration.there
-    is_stopped = stopping.report(there.x, there.multipliers, row, there.constraints)
+    is_stopped = stopping.report(
+        there.original.x, there.original_multipliers, row, there.original_constraints
+    )
     try:
         if observe is not None:
             y = iteration.pair.known_y if iteration.pair else None

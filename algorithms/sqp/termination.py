@@ -1,6 +1,5 @@
-"""The referee's test, applied to the evaluations that the loop already has."""
+"""When a run ends: the referee's test, on the evaluations that the loop already has."""
 
-from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -11,52 +10,121 @@ from algorithms.solver import Status
 from algorithms.sqp.point import Halt, Point
 from problems.kkt import Conditions
 from problems.limits import Limits
-from problems.problem import Array
-from problems.referee import max_norm
+from problems.problem import Array, Problem
+from problems.referee import judge_evaluation, max_norm
+from problems.relative_test import LENIENCY
+from problems.units import Evaluation, Units
+
+# In a model that needs scaling, the absolute tolerance says nothing of the accuracy that its user
+# expects. So a point that passes is refined until its relative error is this share of tol.
+REFINEMENT = 1e-5
+_STAGNATION, _PATIENCE = 8, 25  # iterations that do not halve that error: new units; the end
+_STILL = 1e-10  # a step this short, relative to 1 + |x|, leaves nothing to refine
+_ROW_SHARE = 1e-3  # of tol: what a scaled row may be violated by, and count as met
+_LARGE_MULTIPLIERS = 100  # of `multiplier_ratio`, from where their terms could hide an error
 
 _HUGE = 1e20  # IPOPT's size of a diverging iterate
-_STILL_STEPS = 4  # in a row within the tolerance of each other: x has settled
 _CLOSE_POWER = 0.25  # from an error of tol to this power, one more step may well pass
 _LEAST_REFINEMENT = 4  # the factor by which old factors must cut the error each time, to pay
 _TERM_ROUNDINGS = 100  # units in the last place that evaluating a constraint may lose
 
 
 class Termination:
-    """`scale_aware` shrinks the test's floor of 1 to the size of a derivative at the start."""
+    def __init__(self, problem: Problem, start: Point, sizes: Units | None, tol: float) -> None:
+        """`sizes` are the `typical_sizes`; None on mpmath numbers, where the test is absolute."""
+        self._problem, self._sizes, self._tol = problem, sizes, tol
+        at = start.original
+        self._first_objective = at.objective
+        self._lowest_objective = -_HUGE * max(1, abs(at.objective))
+        self._largest_size = _HUGE * max(1, max_norm(at.x))
+        self._judged: tuple[Point | None, Array | None, float] = None, None, inf
+        self._idle, self._to_beat = 0, inf
+        self.solution: tuple[Array, Array] | None = None  # x and λ of the last point that passed
+        self.adopt_units(start)
 
-    def __init__(self, start: Point, tol: float, scale_aware: bool) -> None:
-        self._tol, self._scale_aware = tol, scale_aware
-        self._gradient_floor: float = 1.0
-        self._row_floors: Array | float = 1.0
-        self._unscaled_rows: Array | None = None  # those with no slope at the start
-        self._lowest_objective = -_HUGE * max(1, abs(start.objective))
-        self._largest_size = _HUGE * max(1, max_norm(start.x))
-        self._first_objective = start.objective
-        if scale_aware:
-            self._gradient_floor = min(1.0, start.gradient_size) or 1.0
-            self._row_floors = np.minimum(1.0, start.row_norms)
-            is_flat = abs(start.jacobian) @ np.ones(start.x.size) == 0
-            self._unscaled_rows = is_flat if is_flat.any() else None
+    def adopt_units(self, here: Point) -> None:
+        """Find what each row may be violated by, in the units of this point."""
+        self._row_tolerances: Array | float = self._tol
+        if self._sizes is not None:
+            rows = np.where(self._sizes.rows > 0, self._sizes.rows, 1)
+            self._row_tolerances = self._tol * np.minimum(1, LENIENCY * rows)
+        if here.units:  # the absolute tolerance may be below what the arithmetic gives
+            rounding = _TERM_ROUNDINGS * epsilon(here.x) * (abs(here.jacobian) @ (1 + abs(here.x)))
+            self._row_tolerances = np.minimum(
+                self._tol / here.units.rows, self._tol * _ROW_SHARE
+            ).clip(rounding)
 
-    def violation(self, point: Point, strict: bool = True) -> float:
+    def violation(self, point: Point) -> float:
         """‖c‖∞, in tolerances."""
-        floors = self._row_floors if strict else 1.0
-        if strict and self._unscaled_rows is not None:
-            floors = np.where(self._unscaled_rows, np.minimum(1.0, point.row_norms), floors)
-        return max_norm(point.constraints / floors) / self._tol
+        return max_norm(point.constraints / self._row_tolerances)
 
-    def is_feasible(self, point: Point, strict: bool = True) -> bool:
-        return self.violation(point, strict) <= 1
+    def is_feasible(self, point: Point) -> bool:
+        return self.violation(point) <= 1
 
-    def certificate(self, point: Point, strict: bool = True) -> Array | None:
-        """Multipliers with which the point passes, if there are any."""
-        if not self.is_feasible(point, strict):
+    def certificate(self, point: Point) -> Array | None:
+        """Multipliers, in the user's units, with which the point passes; if there are any."""
+        if self._judged[0] is not point:
+            multipliers, error = self._own_multipliers(point), 0.0
+            if multipliers is not None and self._sizes is not None:
+                multipliers, error = self._by_the_referee(point, multipliers)
+            self._judged = point, multipliers, error
+        return self._judged[1]
+
+    def accepts_stall(self, point: Point) -> bool:
+        """Whether a point from which there is no way on passes, if the referee fits its own λ."""
+        multipliers = self.certificate(point)
+        if multipliers is None and self._sizes is not None:
+            multipliers = self._by_the_referee(point, point.multipliers)[0]
+        if multipliers is not None:
+            self.solution = point.original.x, multipliers
+        return multipliers is not None
+
+    def passes(self, point: Point) -> bool:
+        """Whether it passes, and needs no refinement."""
+        if self.certificate(point) is None:
+            return False
+        return point.units is None or self._judged[2] <= REFINEMENT * self._tol
+
+    def is_final(self, point: Point, last_x: Array) -> bool:
+        """To be asked once of each iterate, with the one before it in the user's units."""
+        self._idle += self.solution is not None
+        if (multipliers := self.certificate(point)) is None:
+            if self._idle > 2 * _PATIENCE:
+                raise Halt(Status.STALLED, "the refinement of a solution has gone astray")
+            self._check_bounded(point)
+            return False
+        self.solution = point.original.x, multipliers
+        if (error := self._judged[2]) < self._to_beat:
+            self._to_beat, self._idle = error / 2, 0
+        if point.units is None or self.passes(point) or self._idle >= _PATIENCE:
+            return True
+        return max_norm((point.x - last_x / point.units.x) / (1 + abs(point.x))) <= _STILL
+
+    @property
+    def stagnates(self) -> bool:
+        return self._idle == _STAGNATION
+
+    def reject_solution(self) -> None:
+        """It was a saddle point."""
+        self.solution, self._idle, self._to_beat = None, 0, inf
+
+    def _own_multipliers(self, point: Point) -> Array | None:
+        """A quick look, which spares the referee most points. None if the point cannot pass."""
+        if point.units:
+            is_feasible = max_norm(point.original_constraints) <= self._tol
+            is_close = point.dual_error <= self._tol**0.5 * max(1, point.gradient_size)
+            return (
+                point.multipliers
+                if is_feasible and (is_close or point.stationarity <= self._tol)
+                else None
+            )
+        if not max_norm(point.constraints) <= self._tol:
             return None
-        bound = self._dual_bound(point, strict)
+        bound = self._dual_bound(point)
         if point.dual_error <= bound:
             return point.multipliers
         if point.limits:
-            return None if strict else _by_the_referee(point, point.limits, bound)
+            return None
         # For t in the null space and any λ, |tᵀg| = |tᵀ(g + Aλ)| ≤ ‖t‖₁‖g + Aλ‖∞.
         tangent = point.basis.expand(point.reduced_gradient)
         if point.reduced_gradient @ point.reduced_gradient > bound * abs(tangent).sum():
@@ -67,36 +135,37 @@ class Termination:
             return None
         return fitted if max_norm(point.lagrangian_gradient(fitted)) <= bound else None
 
-    def passes(self, point: Point) -> bool:
-        return self.certificate(point) is not None
+    def _by_the_referee(self, point: Point, multipliers: Array) -> tuple[Array | None, float]:
+        """The multipliers with which it passes, or None; and the error that is left to refine."""
+        units, at = point.units, point.original
+        multipliers = units.original_multipliers(multipliers) if units else multipliers
+        verdict = judge_evaluation(self._problem, at, multipliers, self._tol, self._sizes)
+        if not verdict.solved or verdict.multipliers is None:
+            return None, inf
+        is_doubtful = units is not None and verdict.multiplier_ratio > _LARGE_MULTIPLIERS
+        if is_doubtful and self._normwise_error(at, verdict.multipliers) > self._tol / LENIENCY:
+            return None, inf
+        own_error = point.dual_error / max(1, point.gradient_size) / LENIENCY
+        return verdict.multipliers, max(verdict.relative_error, own_error)
 
-    def certificate_along(self, path: Sequence[Array], point: Point) -> Array | None:
-        """The same, for the end of a path of iterates."""
-        return self.certificate(point, strict=not self._has_settled(path))
-
-    def _has_settled(self, path: Sequence[Array]) -> bool:
-        """Whether x has stopped moving, so that a scale-aware stop asks for too much.
-
-        From a start at the solution, the gradient that sets the scale is only noise.
-        """
-        if not self._scale_aware or len(path) <= _STILL_STEPS:
-            return False
-        reach = self._tol * (1 + abs(path[-1]))
-        return all(
-            (abs(path[-1] - path[-1 - k]) <= reach).all() for k in range(1, _STILL_STEPS + 1)
-        )
+    def _normwise_error(self, at: Evaluation, multipliers: Array) -> float:
+        """That of the absolute test, in variables of the size 1 and with ‖g‖∞ = 1."""
+        assert self._sizes
+        units = Units(np.maximum(abs(at.x), self._sizes.x), np.ones(at.rows.size), 1.0)
+        limits = units.of_limits(self._problem.limits) or Limits.none(at.x.size, at.rows.size)
+        x, _, rows, gradient, jacobian = units.of_evaluation(at)
+        errors = Conditions.at(limits, x, rows, gradient, jacobian).errors(multipliers)
+        return max(errors) / max_norm(gradient)
 
     def passes_on_old_factors(self, here: Point, there: Point) -> bool:
         """Whether refining λ with the last point's factors shows that `there` is a solution.
 
         Tried only where a factorization is dear, and the last point was already close.
         """
+        if there.limits or there.units or isinstance(there.jacobian, np.ndarray):
+            return False
         is_close = here.dual_error <= self._dual_bound(here) / self._tol ** (1 - _CLOSE_POWER)
-        if (
-            there.limits
-            or isinstance(there.jacobian, np.ndarray)
-            or not (is_close and self.is_feasible(there))
-        ):
+        if not (is_close and self.is_feasible(there)):
             return False
         multipliers, bound, error = here.multipliers, self._dual_bound(there), inf
         while True:
@@ -104,30 +173,28 @@ class Termination:
             error, previous = max_norm(residual), error
             if error <= bound:
                 there.borrow_basis(here.basis, multipliers, residual)
-                return True
+                if not (passes := self.passes(there)):
+                    self._judged = None, None, inf  # it gets a basis of its own, and another λ
+                return passes
             if not error < previous / _LEAST_REFINEMENT:
                 return False
             multipliers = multipliers + here.basis.multipliers(residual)
 
-    def _dual_bound(self, point: Point, strict: bool = True) -> float:
-        return self._tol * max(self._gradient_floor if strict else 1.0, point.gradient_size)
+    def _dual_bound(self, point: Point) -> float:
+        return self._tol * max(1.0, point.gradient_size)
 
-    def check_bounded(self, point: Point) -> None:
-        size = max_norm(point.x)
-        if not (point.objective < self._lowest_objective or size > self._largest_size):
+    def _check_bounded(self, point: Point) -> None:
+        x, objective = point.x, point.objective
+        if point.units:
+            x, objective = x * point.units.x, objective * point.units.objective
+        size = max_norm(x)
+        if not (objective < self._lowest_objective or size > self._largest_size):
             return
         # Far out, c cannot be evaluated more accurately than the rounding error of its terms.
-        rounding = _TERM_ROUNDINGS * epsilon(point.x) * (abs(point.jacobian) @ abs(point.x))
-        is_feasible = (abs(point.constraints) <= self._tol + rounding).all()
-        if is_feasible and point.objective < self._first_objective:
-            message = f"f = {float(point.objective):.3g} at a feasible x of size {float(size):.3g}"
+        rounding = _TERM_ROUNDINGS * epsilon(x) * (abs(point.jacobian) @ abs(point.x))
+        is_feasible = (abs(point.constraints) <= self._row_tolerances + rounding).all()
+        if is_feasible and objective < self._first_objective:
+            message = f"f = {float(objective):.3g} at a feasible x of size {float(size):.3g}"
             raise Halt(Status.UNBOUNDED, message)
         if size > _HUGE * self._largest_size:
             raise Halt(Status.STALLED, "the iterates diverge")
-
-
-def _by_the_referee(point: Point, limits: Limits, bound: float) -> Array | None:
-    """A point's own error counts only the limits that are truly active, which asks for more."""
-    conditions = Conditions.at(limits, point.x, point.rows, point.gradient, point.jacobian)
-    fitted = conditions.fitted(bound, point.multipliers)
-    return fitted if max(conditions.errors(fitted)) <= bound else None

@@ -77,7 +77,7 @@ _MERITS: dict[str, type[Part]] = {
 _IN_EVERY_VARIANT: dict[str, type[Part]] = {
     "regions": shared.Regions,
     "matrices": shared.Matrices,
-    "recovery": TwoPhases,
+    "phases": TwoPhases,
     "inequalities": ReducedQp,
 }
 _OPEN_TO_USERS = {"cross_term": CrossTerm, "criterion": UpdateCriterion, "hessian": HessianUpdate}

@@ -2,16 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from math import inf
 from typing import Any, cast
 
-from algorithms.sequel import with_sequel
-from algorithms.solver import FAILURES, Result, Solver, Stopping
+from algorithms.solver import Result, Solver, Stopping
 from algorithms.sqp.hessian import ReducedHessian
-from algorithms.sqp.line_search import LineSearch
-from algorithms.sqp.run import Observer, Recovery, run_variant
+from algorithms.sqp.run import Observer, run_variant
 from algorithms.variants.factory import Factory
 from problems.names import OptionWarning
 from problems.problem import Problem
@@ -69,19 +65,9 @@ class Variant(Solver):
     ) -> Result:
         """`observe` sees the loop's own values at each iteration, and may raise StopIteration.
 
-        `scale_aware` is the same as that field of `stopping`.
+        Those values are in the units of the scaled model. `scale_aware` changes nothing.
         """
-        if scale_aware:
-            stopping = replace(stopping, scale_aware=True)
-        parts = self._factory.parts
-        result = run_variant(parts, problem, stopping, observe)
-        recovery = cast(Recovery, parts["recovery"])
-        may_go_on = recovery.may_change_method(cast(LineSearch, parts["acceptance"]))
-        if not (result.status in FAILURES and result.iterations and may_go_on):
-            return result
-        plain = {**Factory.of_algorithm2().parts, "recovery": recovery}
-        run = partial(run_variant, plain, problem, observe=None)
-        return with_sequel(result, run, stopping, "second try")
+        return run_variant(self._factory.parts, problem, stopping, observe)
 
 
 class _Options(dict[str, Any]):

@@ -9,6 +9,7 @@ from scipy import sparse
 from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
+from problems.units import Units
 
 
 def checked_unless_ours(name: str, problem: Problem) -> Problem:
@@ -30,6 +31,7 @@ class CheckedProblem(Problem):
         # A subclass may have used these names for something else before they had a meaning.
         self.adopt_limits(inner.limits if isinstance(inner.limits, Limits) else None)
         self.variable_names, self.row_names = inner.variable_names, inner.row_names
+        self.given_sizes = inner.given_sizes if isinstance(inner.given_sizes, Units) else None
         self.note = str(inner.note)
         self._inner: Problem = inner
         self._seen_symmetric: bool = False

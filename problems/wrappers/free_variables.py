@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse
 
+from problems.limits import have_room
 from problems.problem import Array, Matrix, Problem
 
 
 def is_free(problem: Problem) -> Array:
     limits = problem.limits
-    return limits.x_lower != limits.x_upper if limits else np.ones(problem.n, bool)
+    return have_room(limits.x_lower, limits.x_upper) if limits else np.ones(problem.n, bool)
 
 
 def without_fixed(problem: Problem) -> Problem:
@@ -31,6 +32,7 @@ class FreeVariables(Problem):
         names = whole.variable_names or [f"x[{place}]" for place in range(whole.n)]
         self.variable_names = [names[place] for place in self.free.tolist()]
         self.row_names, self.note = whole.row_names, whole.note
+        self.given_sizes = whole.given_sizes and whole.given_sizes.reordered(self.free, slice(None))
 
     def expand(self, x: Array) -> Array:
         whole = self._fixed.copy()

@@ -28,6 +28,8 @@ class Perturbed(Problem):
         self.variable_names = _reordered(problem.variable_names, self._variables)
         self.row_names = _reordered(problem.row_names, self._rows)
         self.note = problem.note
+        if sizes := problem.given_sizes:
+            self.given_sizes = sizes.reordered(self._variables, self._rows)
 
     def original_order(self, x: Array) -> Array:
         return x[self._variable_places]

@@ -30,7 +30,7 @@ class Lineup:
 
     def rival(self, text: str) -> Variant | None:
         """A built-in variant, even if the subject has its name."""
-        return cast(Variant, make_solver(text)) if self.runs_rivals else None
+        return _unscaled(cast(Variant, make_solver(text))) if self.runs_rivals else None
 
     def variant(self, name: str, options: str = "") -> Variant | None:
         """None if it is not this lineup's to run, or if the subject cannot take these options."""
@@ -43,8 +43,13 @@ class Lineup:
         # An experiment spells out constants that only some of the variants read.
         with warnings.catch_warnings(action="ignore", category=OptionWarning):
             try:
-                return base.with_options(name, **changes)
+                return _unscaled(base.with_options(name, **changes))
             except InputError:
                 if not is_subject:
                     raise
                 return None
+
+
+def _unscaled(variant: Variant) -> Variant:
+    """The claims are about the norms of the problem as it is written."""
+    return variant.with_options(variant.name, scaling="off")

@@ -11,7 +11,7 @@ from typing import Any
 
 from algorithms.catalog import VARIANTS
 from algorithms.variants.option_parsing import canonical_name
-from problems import catalog
+from problems import catalog, referee
 from problems.source import ProblemSpec
 from results.store import Identity, RunKey
 from runners import machine
@@ -89,6 +89,7 @@ class Experiment:
             "problems": list(self.problems),
             "solvers": {name: identity.options_of(spec) for name, spec in self.solvers.items()},
             "seeds": {"perturb": self.conditions.perturb},
+            "referee": referee.TEST,
             "version": machine.own_version(),
             "commit": machine.own_commit(),
             "libraries": {name: version for name, version in versions.items() if version},
@@ -138,7 +139,7 @@ def plan_experiment(settings: Mapping[str, Any], title: str = "") -> Experiment:
 def _default_folder(title: str, source: str, conditions: Conditions) -> Path:
     """Settings that cannot share a store get folders of their own."""
     parts = [title] if source == "s2mpj" else [title, source]
-    for key in ("tol", "max_iter", "perturb"):
+    for key in ("tol", "max_iter", "perturb", "units"):
         if (value := getattr(conditions, key)) != getattr(Conditions, key):
-            parts.append(f"{key.replace('_', '')}{value}")
+            parts.append(f"{key.replace('_', '')}{str(value).removesuffix('.0')}")
     return Path("runs", "-".join(parts + ["second-order"] * conditions.second_order))

@@ -28,6 +28,7 @@ def shared_identity(conditions: Conditions) -> Identity:
         "--max-iter": conditions.max_iter,
         "--second-order": conditions.second_order,
         "--perturb": conditions.perturb,
+        "--units": conditions.units,
         "the code that referees and measures": _measuring_digest(),
         **{f"the version of {name}": version_of(name) for name in ("numpy", "scipy", "casadi")},
     }

@@ -23,6 +23,7 @@ class Conditions:
     max_iter: int = Stopping.max_iter
     second_order: bool = False  # whether the referee also tests the curvature
     perturb: int | None = None  # the seed of the first start
+    units: float = 0.0  # the decades by which each unit may be off
     time_limit: float = 600.0  # seconds
     load_limit: float = 1800.0  # seconds
     memory_limit: float = inf  # MB

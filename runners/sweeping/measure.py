@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from copy import copy
+from dataclasses import replace
 from functools import cache
 from time import perf_counter
 from typing import Any
@@ -10,25 +10,26 @@ from typing import Any
 import numpy as np
 
 from algorithms.catalog import make_solver
-from algorithms.driver import explained
-from algorithms.solver import Result, Solver, Status, Stopping, refusal_of_limits
+from algorithms.driver import explained, run_solver
+from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
 from problems.curvature import second_order
 from problems.problem import Array, Matrix, Problem, equality_count
-from problems.referee import Judgement, defined_start, judge
+from problems.referee import Judgement, judge
+from problems.wrappers.other_units import InOtherUnits
 from problems.wrappers.perturbed import Perturbed
 from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
-from runners.machine import MEGABYTE
 from runners.solvers import SolverSpec
+from runners.sweeping.job import Conditions
 
 
-def from_seed(problem: Problem, seed: int | None) -> Problem:
-    if seed is not None:
+def as_posed(problem: Problem, conditions: Conditions, start: int) -> Problem:
+    """From that start, and in the units that the conditions ask for."""
+    if (seed := conditions.seed_of(start)) is not None:
         problem = Perturbed(problem, seed)
-    if (start := defined_start(problem)) is not problem.x0:
-        problem = copy(problem)  # or the starts of later seeds would move with it
-        problem.x0 = start
+    if conditions.units:
+        problem = InOtherUnits(problem, conditions.units, seed or 0)
     return problem
 
 
@@ -36,18 +37,6 @@ def describe(problem: Problem, run: Run) -> None:
     run.n, run.m, run.note = int(problem.n), int(equality_count(problem)), str(problem.note)
     run.inequalities = int(problem.m) - run.m
     run.bounded = problem.limits.bounded.size if problem.limits else 0
-
-
-def obstacle(problem: Problem, solver: Solver, memory_mb: float) -> tuple[Status, str] | None:
-    """Why this run should not be started, if there is a reason."""
-    if solver.needs_hessian and not problem.has_hessian:
-        return Status.UNSUPPORTED, "it needs second derivatives, which this problem lacks"
-    if reason := refusal_of_limits(solver, problem):
-        return Status.UNSUPPORTED, reason
-    needed = solver.dense_bytes(problem.n, equality_count(problem)) / MEGABYTE
-    if needed > memory_mb:
-        return Status.TOO_LARGE, f"its dense matrices need {needed:,.0f} MB"
-    return None
 
 
 def warm_up_solver(spec: SolverSpec) -> None:
@@ -71,42 +60,30 @@ def measure(
     tests_curvature: bool = False,
 ) -> Result:
     """Fill in `run`. If the solver raises, its time and counts so far are still there."""
-    start = problem.x0
-    problem.x0 = start.copy()  # a solver that works in place must not move the next one's start
     problem.reset_counts()
     started = perf_counter()
     try:
-        result = solver.solve(problem, stopping)
+        result = run_solver(solver, problem, stopping)
     finally:
-        run.wall_seconds = perf_counter() - started
-        problem.x0, counts = start, problem.counts
+        run.wall_seconds, counts = perf_counter() - started, problem.counts
         run.seconds = run.wall_seconds - counts.uncharged_seconds
         run.f_evals, run.grad_evals = counts.f_evals, counts.grad_evals
         run.hess_evals, run.eval_seconds = counts.hess_evals, counts.seconds
     on_return()
-    verdict = _record(problem, result, stopping, run)
+    problem, x, multipliers = problem.as_judged(result.x, result.multipliers)
+    verdict = judge(problem, x, multipliers, stopping.tol)
+    _record(problem, replace(result, x=x), verdict, stopping.tol, run)
     if tests_curvature and verdict.solved and verdict.multipliers is not None:
-        x = np.asarray(result.x, float)
         run.curvature, is_minimum = second_order(problem, x, verdict.multipliers, stopping.tol)
         run.second_order = int(is_minimum)
     return result
 
 
-def _record(problem: Problem, result: Result, stopping: Stopping, run: Run) -> Judgement:
-    if not isinstance(result, Result):
-        raise TypeError(f"solve returned {type(result).__name__}, not a Result")
-    x, claim = np.asarray(result.x, dtype=float), Status(result.status)
-    if x.shape != (problem.n,):
-        raise ValueError(f"solve returned an x of shape {x.shape}, not ({problem.n},)")
-    if not 0 <= result.iterations < 2**63:
-        raise ValueError(f"solve returned {result.iterations} as its number of iterations")
-    multipliers = None if result.multipliers is None else np.asarray(result.multipliers, float)
-    verdict = judge(problem, x, multipliers, stopping.tol)
-    run.iterations, run.message = int(result.iterations), str(result.message)
-    if (stopping.is_alone or problem.row_names) and not verdict.solved and np.isfinite(x).all():
-        run.message = explained(problem, result, stopping.tol)
+def _record(problem: Problem, result: Result, verdict: Judgement, tol: float, run: Run) -> None:
+    run.iterations, run.message = int(result.iterations), explained(problem, result, verdict, tol)
     run.objective, run.feasibility = verdict.objective, verdict.feasibility
     run.stationarity, run.complementarity = verdict.stationarity, verdict.complementarity
+    run.relative_error = verdict.relative_error
     if result.factorizations is not None:
         run.factorizations = int(result.factorizations)
     if result.factor_seconds is not None:
@@ -116,10 +93,10 @@ def _record(problem: Problem, result: Result, stopping: Stopping, run: Run) -> J
         run.rate_1step, run.rate_2step = tail_rates(result.tail)
     run.trace = encode_trace(result.trace)
     run.solution = encode_solution(
-        problem.original_order(x) if isinstance(problem, Perturbed) else x
+        problem.original_order(result.x) if isinstance(problem, Perturbed) else result.x
     )
+    claim = result.status
     run.status = SOLVED if verdict.solved else REJECTED if claim == Status.CONVERGED else str(claim)
-    return verdict
 
 
 def _count_events(trace: list[dict[str, Any]], run: Run) -> None:

@@ -14,6 +14,7 @@ from runners.sweeping.job import Conditions
 from runners.sweeping.selection import SIZES, Range
 
 MAX_STARTS = 100_000
+MAX_DECADES = 30  # a product of a few such units is still far from overflow
 
 _MEGABYTES = {"": 1, "m": 1, "g": 1024, "t": 1024**2}
 _NO_LIMIT = ("inf", "none")
@@ -101,6 +102,12 @@ def _tolerance(value: Any) -> float:
     return _number(value)
 
 
+def _decades(value: Any) -> float:
+    if not 0 <= _number(value) <= MAX_DECADES:
+        raise ValueError(f"a number of decades from 0 to {MAX_DECADES}")
+    return _number(value)
+
+
 def _whole(least: int, most: float = inf) -> Callable[[Any], int]:
     def convert(value: Any) -> int:
         number = _number(value)
@@ -159,6 +166,9 @@ OPTIONS = {
     "second_order": Option("", _switch, "let the referee tell saddle points from minima too"),
     "max_iter": Option("K", _whole(0), f"iterations a run (default: {Conditions.max_iter})"),
     "perturb": Option("SEED", _whole(0), "move the starts; shuffle variables and constraints"),
+    "units": Option(
+        "D", _decades, "pose each problem in units up to 10^D off; judge it in its own"
+    ),
     "starts": Option(
         "N", _whole(1, MAX_STARTS), "start 0 is the standard one, and k is --perturb k (default: 1)"
     ),

@@ -6,13 +6,11 @@ from algorithms.algebra.vectors import norm
 from algorithms.sqp.backtracking import Backtracking
 from algorithms.sqp.line_search import Trial
 from algorithms.sqp.part import Partners
-from algorithms.sqp.point import Point
 from algorithms.sqp.values import Step
 from problems.names import InputError
 from problems.referee import max_norm
 
 _MOST_CHORD_STEPS = 4
-_NEW_LOW = 0.95  # of the least violation so far: a margin that rules out cycles
 _POLISHED_SHARE = 0.1  # of the tolerance, at which c needs no more chord steps
 
 
@@ -24,12 +22,7 @@ class FunnelSearch(Backtracking):
         if self.maratos in ("watchdog", "both"):
             raise InputError(f"maratos={self.maratos} needs acceptance=armijo")
 
-    def begin(self, start: Point) -> None:
-        super().begin(start)
-        self._least_violation = norm(start.residual)
-
     def _accept(self, step: Step, trial: Trial, goal: float) -> Trial | None:
-        self._least_violation = min(self._least_violation, norm(step.here.residual))
         if trial.merit > goal and self._gains_enough_feasibility(step, trial):
             self.run.note("feasibility first")
             return self._polished(step, trial)
@@ -45,7 +38,8 @@ class FunnelSearch(Backtracking):
         if not trial.merit < inf or step.p_y_norm < step.p_z_norm:
             return False
         halfway = (norm(step.here.residual) + norm(step.planned_residual(trial.alpha))) / 2
-        return norm(trial.residual) < min(halfway, _NEW_LOW * self._least_violation)
+        violation = norm(trial.residual)
+        return violation < halfway and self.run.funnel.is_new_low(violation)
 
     def _polished(self, step: Step, trial: Trial) -> Trial:
         """Chord steps on c, which pay where a factorization costs far more than c does."""

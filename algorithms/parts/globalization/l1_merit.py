@@ -1,9 +1,7 @@
 """The ℓ1 merit function (1.7), its penalty μ, and the damping ζ that ensures descent."""
 
 from collections.abc import Iterable
-from typing import Self
 
-from algorithms.sqp.context import RunContext
 from algorithms.sqp.line_search import Merit
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Partners
@@ -26,10 +24,8 @@ class PenaltyMerit(Merit):
     def idle_options(self, partners: Partners) -> Iterable[str]:
         return () if partners["acceptance"].compares_merits else ("mu_initial", "penalty_falls")
 
-    def copy_for_run(self, run: RunContext, partners: Partners) -> Self:
-        clone = super().copy_for_run(run, partners)
-        clone._mu, clone._falls_left = self.mu_initial, self.penalty_falls
-        return clone
+    def begin(self) -> None:
+        self._mu, self._falls_left = self.mu_initial, self.penalty_falls
 
     def damping(self, here: Point, w: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
         """ζ of (3.39). With cos θ ≤ 1, (3.38) becomes aζ² + bζ ≤ ρ‖c‖₁."""

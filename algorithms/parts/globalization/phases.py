@@ -1,127 +1,119 @@
-"""What to do when an SQP step fails: fresh matrices, restoration, and then another method."""
+"""The two phases of a run: optimality, and restoration of feasibility."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from math import inf
 
 import numpy as np
 
 from algorithms.algebra.dense import Singular
-from algorithms.parts.globalization.last_resort import LastResort, is_flattered_by_units
 from algorithms.parts.globalization.negative_curvature import negative_curvature_step
 from algorithms.parts.globalization.progress import Progress
 from algorithms.parts.globalization.relaxation import Relaxation
+from algorithms.parts.globalization.rescaling import Rescaling
 from algorithms.parts.globalization.restoration import Restoration
 from algorithms.solver import FAILURES, Status
-from algorithms.sqp.line_search import LineSearch
 from algorithms.sqp.loop import Sqp
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Halt, Point
-from algorithms.sqp.run import Recovery
+from algorithms.sqp.run import Phases
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration, NoMove
 from problems.noise import noise_of
+from problems.units import Units
 
-_FAR_FROM_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
-_CUTS_AT_THE_EDGE = 4.8  # steps that an undefined trial has shortened: five, if in a row
-_MEMORY = 0.99  # of that count, from one iteration to the next
-_MOST_LAST_RESORTS = 2
+_NEAR_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
 _CUTS_BEFORE_NOISE = 2  # shortened steps near a solution, where steps should be whole
 _NOISE_MARGIN = 6  # standard deviations, by which two values of f may differ for nothing
 
 
-class TwoPhases(Recovery):
-    """A run is in one of three phases: SQP, a `Restoration`, or the `LastResort`."""
-
+class TwoPhases(Phases):
     restart: bool = option(True, as_printed=False)
     restoration: bool = option(True, as_printed=False)
     relaxation: bool = option(True, as_printed=False)
-    last_resort: str = option("domain", choices=("off", "domain", "always"), as_printed="off")
+    # Programs may still set `alone`, which means `on`; and `last_resort`, which nothing reads.
     saddle_check: str = option("off", choices=("off", "alone", "on"), as_printed="off")
+    last_resort: str = option("domain", choices=("off", "domain", "always"))
+
+    def idle_options(self, partners: Partners) -> Iterable[str]:
+        return ("last_resort",)
 
     def begin(self, sqp: Sqp, start: Point, termination: Termination) -> None:
         self._sqp, self._termination = sqp, termination
-        self._progress = Progress(start, termination.is_feasible)
-        self._relaxation = Relaxation(self.run.evaluator, termination)
-        self._restoration = Restoration(self.run, self._progress, sqp.parts.acceptance, start)
-        self._newton: LastResort | None = None
-        has_resort = self.last_resort != "off" and _steps_back(sqp.parts.acceptance)
-        self._resorts_left = _MOST_LAST_RESORTS * has_resort
-        self._cuts_at_the_edge = 0.0
-        self._cuts_until_noise = _CUTS_BEFORE_NOISE if self.run.is_alone and self.restart else inf
-
-    def idle_options(self, partners: Partners) -> Iterable[str]:
-        return () if _steps_back(partners["acceptance"]) else ("last_resort",)
-
-    def may_change_method(self, search: LineSearch) -> bool:
-        return self.last_resort == "always" and _steps_back(search)
-
-    def improve(self, here: Point) -> Iteration | None:
-        iteration, is_alone, self._restoration.is_under_way = None, self.run.is_alone, False
-        if is_alone and self.last_resort == "always" and is_flattered_by_units(here, self.run.tol):
-            if not self._newton:
-                self._begin_last_resort(here)
-            iteration = self._by_last_resort(here)
-        is_wanted = self.saddle_check == "on" or (self.saddle_check == "alone" and is_alone)
-        if not iteration and is_wanted and here.x.dtype == float:
-            self._newton = None
-            iteration = self._outside_sqp(
-                here, partial(negative_curvature_step, self.run), "negative curvature"
-            )
-        if iteration:
-            self._progress.note(iteration)
-        return iteration
+        self._cuts_until_noise = _CUTS_BEFORE_NOISE if self.restart else inf
+        search = sqp.parts.acceptance  # an experiment with unit steps wants no help
+        may_scale = self.scaling == "auto" and search.compares_merits and search.nonfinite_backtrack
+        self._rescaling = (
+            Rescaling(self.run.evaluator) if may_scale and start.x.dtype == float else None
+        )
+        self._watch_from(start, has_been_feasible=False)
 
     def advance(self, here: Point, k: int) -> Iteration:
-        undefined_before = self.run.evaluator.undefined_at
-        try:
-            if self._cuts_at_the_edge >= _CUTS_AT_THE_EDGE:
-                self._begin_last_resort(here)
-            iteration = self._by_last_resort(here) or self._as_usual(here, k)
-        except Halt as halt:
-            if (rescued := self._rescue(here, halt)) is None:
-                raise
-            iteration = rescued
-        was_cut = self.run.evaluator.undefined_at is not undefined_before
-        self._cuts_at_the_edge = _MEMORY * self._cuts_at_the_edge + was_cut
+        self.run.notes.clear()
+        rescaling = self._rescaling
+        if rescaling and k == 1 and not here.basis.full_rank and here.basis.size < here.x.size:
+            here = self._if_rank_rises(here, rescaling.for_rank(here))
+        elif rescaling and not self._restoration.is_under_way:
+            here = self._rescaled(here, rescaling.before_step(here, k, self._termination.stagnates))
+        while True:
+            try:
+                iteration = self._in_either_phase(here, k)
+                break
+            except Halt as halt:
+                if not (rescaling and halt.status in FAILURES):
+                    raise
+                if not (units := rescaling.after_failure(here, self._progress.is_feasible(here))):
+                    raise
+                here = self._rescaled(here, units)
+        if rescaling:
+            rescaling.note(iteration)
         self._progress.note(iteration)
         return iteration
 
-    def _as_usual(self, here: Point, k: int) -> Iteration:
-        must_restore = self._restoration.is_under_way or self._is_stuck(here)
-        iteration = None if must_restore else self._optimize(here, k)
-        iteration = iteration or self._outside_sqp(here, self._restoration.step, "restoration")
-        assert iteration is not None
+    def leave_saddle(self, here: Point) -> Iteration | None:
+        if self.saddle_check == "off" or here.x.dtype != float:
+            return None
+        self.run.notes[:] = ["negative curvature"]
+        self._restoration.is_under_way, parts = False, self._sqp.parts
+        there = negative_curvature_step(self.run, here, parts.hessian, parts.inequalities)
+        if there is None:
+            return None
+        iteration = self._outside_sqp(here, there)
+        self._progress.note(iteration)
         return iteration
 
-    def _rescue(self, here: Point, halt: Halt) -> Iteration | None:
-        met_the_edge = self.run.evaluator.undefined_at is not None
-        is_stalled = halt.status is Status.STALLED
-        is_good_enough = self._termination.certificate(here, strict=False) is not None
-        if halt.status not in FAILURES or is_good_enough:
-            return None
-        if met_the_edge or (is_stalled and self.last_resort == "always"):
-            self._begin_last_resort(here)
-            if iteration := self._by_last_resort(here):
-                return iteration
-        if is_stalled and self.restoration and not _is_near_solution(here):
-            return self._outside_sqp(here, lambda _: self._restoration.start_over(), "restoration")
-        return None
-
-    def _begin_last_resort(self, here: Point) -> None:
-        if self._resorts_left and LastResort.suits(here):
-            self._resorts_left, self._cuts_at_the_edge = self._resorts_left - 1, 0.0
-            self._newton = LastResort(self.run.evaluator, here)
-            self._restoration.is_under_way = False
-
-    def _by_last_resort(self, here: Point) -> Iteration | None:
-        if self._newton and (
-            iteration := self._outside_sqp(here, self._newton.step, "last resort")
-        ):
+    def _in_either_phase(self, here: Point, k: int) -> Iteration:
+        must_restore = self._restoration.is_under_way or self._is_stuck(here)
+        if not must_restore and (iteration := self._optimize(here, k)):
             return iteration
-        self._newton = None
-        return None
+        self.run.note("restoration")
+        return self._outside_sqp(here, self._restoration.step(here))
+
+    def _watch_from(self, start: Point, has_been_feasible: bool) -> None:
+        self._progress = Progress(start, self.run.funnel, self._termination.is_feasible)
+        self._progress.has_been_feasible |= has_been_feasible
+        self._relaxation = Relaxation(self.run.evaluator, self._termination)
+        self._restoration = Restoration(self.run, self._progress)
+
+    def _in_units(self, here: Point, units: Units | None) -> Point:
+        """The same point, from which the loop begins afresh. None is for the user's units."""
+        here = self.run.evaluator.change_units(here, units)
+        self._termination.adopt_units(here)
+        self._sqp.begin(here)
+        self._watch_from(here, self._progress.has_been_feasible)
+        return here
+
+    def _rescaled(self, here: Point, units: Units | None) -> Point:
+        if units is None:
+            return here
+        self.run.note("rescaled")
+        return self._in_units(here, units)
+
+    def _if_rank_rises(self, here: Point, units: Units | None) -> Point:
+        if (there := self._rescaled(here, units)) is here or there.basis.size < here.basis.size:
+            return there
+        self.run.notes.clear()
+        return self._in_units(there, here.units)
 
     def _is_stuck(self, here: Point) -> bool:
         """Whether to restore without trying an SQP step first."""
@@ -136,10 +128,11 @@ class TwoPhases(Recovery):
 
     def _optimize(self, here: Point, k: int) -> Iteration | None:
         """An SQP step, if need be with fresh matrices. None calls for restoration."""
-        is_relaxed = self.relaxation and self._relaxation.consider(here)
+        if self.relaxation and self._relaxation.consider(here):
+            self.run.note("relaxation")
         is_afresh = self._finds_noise(here) or (self.restart and self._progress.is_crawling())
         outcome = self._attempt(here, k, is_afresh)
-        if _is_near_solution(here):
+        if not here.dual_error > _NEAR_STATIONARY * max(1, here.gradient_size):
             is_lost = isinstance(outcome, NoMove)
             is_cut = isinstance(outcome, Iteration) and outcome.move and outcome.move.alpha < 1
             self._cuts_until_noise -= _CUTS_BEFORE_NOISE if is_lost else bool(is_cut)
@@ -148,8 +141,6 @@ class TwoPhases(Recovery):
         if isinstance(outcome, NoMove) and self.restart and k > 1:
             outcome = self._attempt(here, k, afresh=True)
         if isinstance(outcome, Iteration):
-            if is_relaxed:
-                self.run.note("relaxation")
             return outcome
         if outcome.found_nothing_finite:
             raise Halt(Status.EVALUATION_ERROR, "no trial point along the step is finite")
@@ -158,31 +149,29 @@ class TwoPhases(Recovery):
 
     def _finds_noise(self, here: Point) -> bool:
         """Near a solution, noise hides what a step gains. It is measured once, and allowed for."""
-        if self._cuts_until_noise > 0:
+        if self._cuts_until_noise > 0 or here.x.dtype != float:
             return False
         evaluator, self._cuts_until_noise = self.run.evaluator, inf
-        levels = noise_of(lambda x: np.append(*evaluator.problem.values(x)), here.x, here.limits)
+        levels = noise_of(
+            lambda x: np.append(*evaluator.objective_and_rows(x)), here.x, here.limits
+        )
         evaluator.noise = _NOISE_MARGIN * float(levels[0] + abs(here.multipliers) @ levels[1:])
         return bool(evaluator.noise)
 
     def _attempt(self, here: Point, k: int, afresh: bool) -> Iteration | NoMove:
-        self.run.notes.clear()
+        notes, earlier = self.run.notes, len(self.run.notes)
         if afresh:
             self._sqp.restart(here)
+            self.run.note("restart")
         try:
             outcome = self._sqp.iterate(here, k)
         except Singular:  # a model of the Hessian has overflowed
-            return NoMove()
-        if afresh:
-            self.run.note("restart")
+            outcome = NoMove()
+        if isinstance(outcome, NoMove):
+            del notes[earlier:]
         return outcome
 
-    def _outside_sqp(
-        self, here: Point, step: Callable[[Point], Point | None], word: str
-    ) -> Iteration | None:
-        self.run.notes[:] = [word]
-        if (there := step(here)) is None:
-            return None
+    def _outside_sqp(self, here: Point, there: Point) -> Iteration:
         change = self._sqp.give_basis(there)
         self._sqp.restart(there)
         return Iteration(here, there, basis_changed=change is not None)
@@ -193,12 +182,3 @@ class TwoPhases(Recovery):
     def _halt_unless_restorable(self, here: Point, cause: str) -> None:
         if not self._can_restore(here):
             raise Halt(Status.STALLED, cause)
-
-
-def _is_near_solution(here: Point) -> bool:
-    return not here.dual_error > _FAR_FROM_STATIONARY * max(1, here.gradient_size)
-
-
-def _steps_back(search: LineSearch) -> bool:
-    """An experiment with unit steps, or one that is to end at an undefined point, wants no help."""
-    return search.compares_merits and search.nonfinite_backtrack

@@ -5,6 +5,7 @@ from math import inf
 
 from algorithms.algebra.vectors import epsilon, norm
 from algorithms.sqp.point import Point
+from algorithms.sqp.step_control import Funnel
 from algorithms.sqp.values import Iteration
 
 _SHORT_STEP = 1e-3  # an α that takes several cuts to reach: the direction is a poor one
@@ -17,11 +18,10 @@ _ITERATIONS_IN_ROUNDING = 20
 
 
 class Progress:
-    def __init__(self, start: Point, is_feasible: Callable[[Point], bool]) -> None:
-        self.is_feasible = is_feasible
+    def __init__(self, start: Point, funnel: Funnel, is_feasible: Callable[[Point], bool]) -> None:
+        self.is_feasible, self._funnel = is_feasible, funnel
         self.has_been_feasible = is_feasible(start)
-        self.least_violation = self._violation_to_beat = norm(start.residual)
-        self.safest_x = start.x  # the latest feasible iterate, or else the least infeasible one
+        self._violation_to_beat = funnel.least
         self._short_steps = self._without_gain = self._in_rounding = 0
         self._least_sigma = inf
 
@@ -29,15 +29,13 @@ class Progress:
         here, there, move = iteration.here, iteration.there, iteration.move
         violation = norm(there.residual)
         is_feasible = self.is_feasible(there)
-        if is_feasible or violation < self.least_violation:
-            self.safest_x = there.x
-        self.least_violation = min(self.least_violation, violation)
+        self._funnel.note(there, violation, is_feasible)
         self.has_been_feasible = self.has_been_feasible or is_feasible
         is_short = move is not None and move.alpha < _SHORT_STEP
         self._short_steps = self._short_steps % _SHORT_STEPS_IN_A_ROW + 1 if is_short else 0
         self._without_gain += 1
         if move is None or violation < _GAIN * self._violation_to_beat:
-            self._violation_to_beat, self._without_gain = self.least_violation, 0
+            self._violation_to_beat, self._without_gain = self._funnel.least, 0
 
         if move is not None and self._is_rounding(here, there):
             self._in_rounding += 1

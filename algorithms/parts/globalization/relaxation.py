@@ -32,7 +32,7 @@ class Relaxation:
         size = max_norm(here.multipliers)
         if self._earlier_size is None:
             self._earlier_size = size
-        if not (violation <= _WITHIN and size > _GROWTH * self._earlier_size):
+        if not (violation <= _WITHIN and size > _GROWTH * self._earlier_size > 0):
             return False
         here.make_residual_the_target()
         self._evaluator.target = here.target

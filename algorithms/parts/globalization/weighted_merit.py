@@ -22,6 +22,9 @@ class WeightedMerit(Merit):
 
     _weights: Array | None = None
 
+    def begin(self) -> None:
+        self._weights = None
+
     def damping(self, here: Point, w: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
         return 1.0
 

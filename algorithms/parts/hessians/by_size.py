@@ -75,6 +75,9 @@ class HessianBySize(HessianModel):
     def cross_term(self, step: RangeStep) -> Estimate:
         return self._model.cross_term(step)
 
+    def convex_directions(self, here: Point) -> Array | None:
+        return self._model.convex_directions(here)
+
     def restart(self, here: Point) -> None:
         self._model.restart(here)
 

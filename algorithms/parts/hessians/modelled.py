@@ -1,18 +1,19 @@
 """What the forms of B that come from a model of W share."""
 
 from abc import abstractmethod
-from math import inf
 from typing import Any, ClassVar, Protocol, cast
 
 import numpy as np
 
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite, norm
-from algorithms.sqp.hessian import HessianModel, PairOffer
+from algorithms.sqp.hessian import HessianModel
 from algorithms.sqp.point import Point, lagrangian_gradient
-from algorithms.sqp.values import Estimate, Move, RangeStep
-from algorithms.trace import Update
+from algorithms.sqp.values import Estimate, RangeStep
 from problems.problem import Array
+from problems.referee import max_norm
+
+_NEARBY = 0.01  # relative to 1 + |x|: within this distance, W is taken to be the same
 
 
 class Curvature(Protocol):
@@ -37,20 +38,24 @@ class ModelledHessian(HessianModel):
     _base: tuple[Any, Any, Any] = (None, None, None)
 
     def restart(self, here: Point) -> None:
-        self._radius = inf
+        self._convex_near: Array | None = None  # the last point, if the model was convex there
 
-    def learn(self, move: Move, offer: PairOffer) -> Update:
-        self._radius = max(self._radius, 2 * move.length) if move.alpha == 1 else move.length
-        return Update.NONE
+    def convex_directions(self, here: Point) -> Array | None:
+        """The last model still holds if the step from it was short."""
+        x = self._convex_near
+        if x is not None and max_norm((here.x - x) / (1 + abs(x))) <= _NEARBY:
+            return None
+        return super().convex_directions(here)
 
     def prepare(self, step: RangeStep) -> None:
-        here, radius = step.here, self._radius
-        self._curvature = self._model(here)
-        if isinstance(self._curvature, Spectrum):
+        here, radius = step.here, self.run.radius.length
+        self._curvature, self._convex_near = self._model(here), here.x
+        if isinstance(self._curvature, Spectrum) and not self._curvature.values.min(initial=1) > 0:
             self._curvature.convexify_across(here.active_normals)
+            self._convex_near = None
         if self._curvature.convexify():  # the model has no minimizer to set the step's length
             self.run.note("convexified")
-            radius = min(radius, 1 + norm(here.x))
+            radius, self._convex_near = min(radius, 1 + norm(here.x)), None
         self._w = self._times(here, step.y_p_y)
         self._trusted = max(radius, step.p_y_norm)
         if here.limits:

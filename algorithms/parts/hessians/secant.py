@@ -23,6 +23,7 @@ from problems.problem import Array, Matrix
 from problems.referee import max_norm
 
 _SMALLEST_COSINE = 1e-6  # between s and y − Ws, below which SR1 leaves a pair out
+_EXPLORED = 1e-2  # a singular value of the unit steps, from which a direction counts as taken
 _LEAST_SCALE = 1e-3  # of ‖y‖/‖s‖, for δ where s and y are nearly orthogonal
 
 
@@ -47,7 +48,6 @@ class SecantHessian(ModelledHessian):
         self._scale = max(self.run.first_curvature, norm(here.reduced_gradient) / reach)  # δ
 
     def learn(self, move: Move, offer: PairOffer) -> Update:
-        super().learn(move, offer)
         here, there, s = move.here, move.there, move.s_bar
         length = norm(s)
         if not length > 0:
@@ -57,6 +57,25 @@ class SecantHessian(ModelledHessian):
             (s / length, gradient_change, _change(here.jacobian, there.jacobian, length))
         )
         return Update.APPLIED
+
+    def convex_directions(self, here: Point) -> Array | None:
+        """Those that the latest steps span, if the model curves upwards along them.
+
+        A run ends at a saddle when its steps keep to a subspace, as by a symmetry. Within that
+        subspace it would have slid off.
+        """
+        if not self._history:
+            return np.zeros((0, here.reduced_gradient.size))
+        model = self._model(here)
+        steps = here.basis.reduce_roughly(np.transpose([s for s, _, _ in self._history]))
+        left, values, _ = np.linalg.svd(steps, full_matrices=False)
+        span = left[:, values > _EXPLORED]
+        along = span.T @ model.vectors
+        rest = model.rest or 0.0
+        within = Spectrum.of(
+            (along * (model.values - rest)) @ along.T + rest * np.eye(span.shape[1])
+        )
+        return (span @ within.vectors[:, within.values > 0]).T
 
     def _model(self, here: Point) -> Spectrum:
         self._terms, self._weights = np.zeros((0, here.x.size)), np.zeros(0)

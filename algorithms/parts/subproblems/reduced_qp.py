@@ -77,7 +77,7 @@ class ReducedQp(Inequalities):
     def constrain(self, step: Step) -> Step:
         here, limits = step.here, step.here.limits
         assert limits is not None
-        rows = self._rows if self._rows_of is here.x else ReducedConstraints(here, here.basis)
+        rows = self._rows_at(here)
         gradient, cross = here.basis.reduce(here.gradient), step.zeta * step.w
         b = np.array(self._hessian.positive(), dtype=float)
         if not (is_finite(b) and is_finite(cross) and is_finite(step.y_p_y)):
@@ -108,6 +108,35 @@ class ReducedQp(Inequalities):
         own = found.multipliers / rows.norms[found.active]
         step.active = WorkingSet(self.run.evaluator, here, rows, found.active, own, slopes)
         return step
+
+    def critical_cone(self, point: Point) -> tuple[Array, Array]:
+        rows, near = self._rows_at(point), self.run.tol**0.5
+        pulls = rows.picked(-point.dual_residual, point.multipliers) * rows.norms
+        at_lower, at_upper = rows.lower >= -near * rows.sizes, rows.upper <= near * rows.sizes
+        is_active = (at_lower | at_upper) & ~rows.is_flat
+        is_held = is_active & (
+            abs(pulls) > near * min(1, point.gradient_size) + 10 * point.dual_error
+        )
+        inward = rows.normals * np.where(at_upper, -1, 1)[:, None]
+        return rows.normals[is_held], inward[is_active & ~is_held]
+
+    def correction(self, here: Point, x: Array, residual: Array) -> Array:
+        """A QP chooses the limits to hold, since a degenerate point's multipliers mislead."""
+        rows, limits = self._rows_at(here), here.limits
+        assert limits is not None
+        move = here.basis.range_step(residual[limits.equalities])
+        reached = rows.picked(x - here.x, self.run.evaluator.rows_at(x) - here.rows) + rows.change(
+            move
+        )
+        lower, upper = (rows.lower - reached) / rows.norms, (rows.upper - reached) / rows.norms
+        lower[rows.is_flat], upper[rows.is_flat] = -np.inf, np.inf
+        gradient = here.basis.reduce(here.gradient)
+        gradient = gradient * (norm(x - here.x) / (norm(gradient) or 1))
+        found = solve_qp(np.eye(gradient.size), gradient, rows.normals, lower, upper)
+        return move if found is None else move + here.basis.expand(found.x)
+
+    def _rows_at(self, point: Point) -> ReducedConstraints:
+        return self._rows if self._rows_of is point.x else ReducedConstraints(point, point.basis)
 
     def _solved(
         self,

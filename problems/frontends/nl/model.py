@@ -18,6 +18,7 @@ from problems.frontends.user_file import read_bytes
 from problems.limits import INFINITE, refuse_crossed
 from problems.names import InputError, some_of
 from problems.problem import Problem
+from problems.units import Units
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def read_model(path: Path, content: bytes) -> Model:
     problem.variable_names, problem.row_names = variable_names, row_names
     notes = ["f is the negative of the objective, which is maximized"] * segments.maximizes
     notes += [f"the first of {header.objectives} objectives is used"] * (header.objectives > 1)
-    notes += ["scaling_factor is passed over"] * ("scaling_factor" in segments.suffixes)
+    if any(factors.any() for factors in segments.scaling_factors):
+        x, c, f = (1 / np.where(each > 0, each, np.nan) for each in segments.scaling_factors)
+        problem.given_sizes = Units(x, c, f[0])
     problem.note = "; ".join(notes)
     codes = {token[0] for form in sums.terms for token in form if isinstance(token, tuple)}
     return Model(problem, header, segments.maximizes, not codes.isdisjoint(KINKED))

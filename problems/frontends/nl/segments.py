@@ -27,7 +27,9 @@ class Segments:
         self.first_row = self.sums.new_nodes(header.rows)
         self.objective = self.sums.new_nodes(max(header.objectives, 1))
         self.maximizes = False
-        self.suffixes: set[str] = set()
+        # Of the variables, the rows and the objectives. A suffix leaves out what is 0.
+        counts = header.variables, header.rows, max(header.objectives, 1)
+        self.scaling_factors = [np.zeros(count) for count in counts]
         self.start = np.zeros(header.variables)
         self.bounds, self.row_bounds = np.zeros((2, 0)), np.zeros((2, 0))
         self._seen: set[tuple[str, int]] = set()
@@ -66,10 +68,13 @@ class Segments:
                 self._skip(max(records.fields("i")[0], 0), "i")
             case "S":
                 kind, count, name = records.fields("iis")
-                self.suffixes.add(name)
                 if name in _SOS_SUFFIXES and count:
                     raise records.fault("special ordered sets are not supported")
-                self._skip(count, "id" if kind & 4 else "ii")
+                form = "id" if kind & 4 else "ii"
+                if name == "scaling_factor" and kind & 3 < len(self.scaling_factors):
+                    self._read_factors(self.scaling_factors[kind & 3], count, form)
+                else:
+                    self._skip(count, form)
             case "F":
                 name = records.fields("iiis")[3]
                 raise records.fault(f"the external function {name} is not supported")
@@ -115,6 +120,13 @@ class Segments:
     def _skip(self, count: int, form: str) -> None:
         for _ in range(self._records.count(count, "entries")):
             self._records.plain(form)
+
+    def _read_factors(self, factors: np.ndarray, count: int, form: str) -> None:
+        for _ in range(self._records.count(count, "entries")):
+            index, factor = self._records.plain(form)
+            if not (0 <= index < factors.size and abs(factor) < np.inf):
+                raise self._records.fault(f"entry {index} cannot have the scaling_factor {factor}")
+            factors[index] = abs(factor)
 
     def _read_sides(self, key: str, count: int) -> np.ndarray:
         records, sides = self._records, []

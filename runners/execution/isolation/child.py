@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from algorithms.driver import obstacle
 from problems import catalog
 from problems.names import InputError, Unequipped
 from problems.problem import Problem
@@ -24,10 +25,9 @@ from runners.solvers import SolverSpec, load_solver
 from runners.sweeping import identity
 from runners.sweeping.job import Job
 from runners.sweeping.measure import (
+    as_posed,
     describe,
-    from_seed,
     measure,
-    obstacle,
     warm_up_problem,
     warm_up_solver,
 )
@@ -83,7 +83,9 @@ class _Server:
             _check(job.solver_identity, partial(identity.solver_identity, job.solver))
             self._checked.add(job.solver)
         solver = load_solver(job.solver)
-        if reason := obstacle(problem, solver, min(memory_mb(), job.conditions.memory_limit)):
+        if reason := obstacle(
+            solver, problem, MEGABYTE * min(memory_mb(), job.conditions.memory_limit)
+        ):
             run.status, run.message = reason
             return
         if solver.needs_hessian:
@@ -112,7 +114,7 @@ class _Server:
             _check(job.shared_identity, partial(identity.shared_identity, job.conditions))
             _check(job.problem_identity, partial(identity.problem_identity, job.problem))
             self._problem = catalog.load(job.problem)
-        return from_seed(self._problem, job.conditions.seed_of(job.start))
+        return as_posed(self._problem, job.conditions, job.start)
 
     def _enter(self, phase: Phase, run: Run) -> None:
         self._phase = phase

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from algorithms.algebra.meter import Meter
-from algorithms.algebra.regularized import regularized_steps
+from algorithms.algebra.regularized import least_squares
 from algorithms.algebra.saddle import SaddlePattern
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.basis.bases import CoordinateBasis
@@ -106,9 +106,9 @@ def test_a_low_rank_spectrum_solves_with_the_absolute_value_of_its_matrix(random
 def test_regularized_steps_solve_the_trust_region_problem(random, form):
     jacobian, residual = random.normal(size=(4, 2)) @ random.normal(size=(2, 5)), np.ones(4)
     shortest = -np.linalg.pinv(jacobian) @ residual
-    steps = regularized_steps(form(jacobian), residual, SaddlePattern(Meter()))
+    steps = least_squares(form(jacobian), SaddlePattern(Meter()))
     radius = np.linalg.norm(shortest) / 3
-    move = steps.within(radius)
+    move = steps.within(residual, radius)
     assert radius * 0.99 <= np.linalg.norm(move) <= radius * 1.1
     slope = jacobian.T @ (residual + jacobian @ move)  # opposes the step, at the optimum
     assert slope @ move == pytest.approx(-np.linalg.norm(slope) * np.linalg.norm(move))

@@ -46,7 +46,7 @@ def test_the_watchdog_retreats_when_trust_does_not_pay(solve, formulas):
         [0, 0.001], lambda x: 2 * x[1] ** 2, lambda x: [0, 4 * x[1]],
         lambda x: [x[0]], lambda x: [[1, 0]],
     )  # fmt: skip
-    result = solve("no-cross:maratos=watchdog:hessian=fixed", problem)
+    result = solve("no-cross:maratos=watchdog:hessian=fixed:scaling=off", problem)
     assert [row["safeguards"] for row in result.trace[:4]] == ["watchdog"] * 3 + [
         "watchdog retreat"
     ]

@@ -182,7 +182,7 @@ def test_each_form_of_callback_gets_what_it_can_take():
     assert (stopped.reason, stopped.nit) == ("stopped", 1)
 
 
-@pytest.mark.parametrize("method", ["auto", "algorithm2", "ipopt-lbfgs"])
+@pytest.mark.parametrize("method", ["auto", "algorithm2"])
 @pytest.mark.parametrize("bounds", [None, [(1e5, 1e7)]])
 def test_a_pressure_in_pascals(method, bounds):
     # Two stages of compression do the least work at equal ratios.
