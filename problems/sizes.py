@@ -108,7 +108,7 @@ class _Hints:
         """Whether a fit is worth its time."""
         if self._are_extreme or self._is_given.any():
             return True
-        if self._bits.size == self.sizes.size and abs(self._bits).max() <= _ORDINARY:
+        if self._bits.size == self.sizes.size and abs(self._bits).max(initial=0) <= _ORDINARY:
             return False
         return imbalance(at, np.ones(self.sizes.size)) > _WORTHWHILE_GAIN
 

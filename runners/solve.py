@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from math import isnan
+from math import isnan, nan
 
 from threadpoolctl import threadpool_limits
 
@@ -79,7 +79,9 @@ def _solve(argv: Sequence[str] | None) -> int:
         _show("")
         log = IterationLog(problem)
         stopping = replace(conditions.stopping, callback=log)
-        result = measure(problem, solver, stopping, run, tests_curvature=conditions.second_order)
+        result = measure(
+            problem, solver, stopping, run, tests_curvature=conditions.second_order, explains=True
+        )
         log.finish(result.trace)
     _show("", *_outcome_lines(run, names))
     return 0 if run.solved else NOTHING_SOLVED
@@ -88,12 +90,14 @@ def _solve(argv: Sequence[str] | None) -> int:
 def _outcome_lines(run: Run, names: Sequence[str]) -> list[str]:
     counts = f"{run.f_evals} of f and c, {run.grad_evals} of gradients"
     has_limits = run.inequalities or run.bounded
+    relative = nan if run.relative_error is None else run.relative_error
     facts = {
         "status": f"{run.status} ({run.message})" if run.message else run.status,
         "objective": f"{run.objective:.10g}",
         "feasibility": f"{run.feasibility:.1e}",
         "stationarity": f"{run.stationarity:.1e}",
         **({"complementarity": f"{run.complementarity:.1e}"} if has_limits else {}),
+        **({} if isnan(relative) else {"relative error": f"{relative:.1e}"}),
         "iterations": str(run.iterations),
         "evaluations": counts + (f", {run.hess_evals} of Hessians" if run.hess_evals else ""),
         "seconds": f"{run.seconds:.3g}",

@@ -58,8 +58,12 @@ def measure(
     run: Run,
     on_return: Callable[[], None] = lambda: None,
     tests_curvature: bool = False,
+    explains: bool = False,
 ) -> Result:
-    """Fill in `run`. If the solver raises, its time and counts so far are still there."""
+    """Fill in `run`. If the solver raises, its time and counts so far are still there.
+
+    `explains` asks for the rows at fault even where the model has no names for them.
+    """
     problem.reset_counts()
     started = perf_counter()
     try:
@@ -72,15 +76,18 @@ def measure(
     on_return()
     problem, x, multipliers = problem.as_judged(result.x, result.multipliers)
     verdict = judge(problem, x, multipliers, stopping.tol)
-    _record(problem, replace(result, x=x), verdict, stopping.tol, run)
+    judged = replace(result, x=x)
+    _record(problem, judged, verdict, run)
+    if verdict.solved or explains or problem.row_names:
+        run.message = explained(problem, judged, verdict, stopping.tol)
     if tests_curvature and verdict.solved and verdict.multipliers is not None:
         run.curvature, is_minimum = second_order(problem, x, verdict.multipliers, stopping.tol)
         run.second_order = int(is_minimum)
     return result
 
 
-def _record(problem: Problem, result: Result, verdict: Judgement, tol: float, run: Run) -> None:
-    run.iterations, run.message = int(result.iterations), explained(problem, result, verdict, tol)
+def _record(problem: Problem, result: Result, verdict: Judgement, run: Run) -> None:
+    run.iterations, run.message = int(result.iterations), str(result.message)
     run.objective, run.feasibility = verdict.objective, verdict.feasibility
     run.stationarity, run.complementarity = verdict.stationarity, verdict.complementarity
     run.relative_error = verdict.relative_error

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from algorithms.driver import ONLY_WITH_HUGE_MULTIPLIERS
 from problems.names import some_of
 from results.record import Fault
 from runners.display import table_lines
@@ -17,7 +18,7 @@ _FAULTS_SHOWN = 10
 def summary_lines(table: pd.DataFrame) -> list[str]:
     few = table["problem"].nunique() <= FEW_PROBLEMS and len(table) <= _FEW_RUNS
     sections = [_each_run(table) if few else [], _each_solver(table)]
-    sections += _saddles(table), _faults(table), _notes(table)
+    sections += _saddles(table), _huge_multipliers(table), _faults(table), _notes(table)
     return [line for section in sections if section for line in ("", *section)]
 
 
@@ -86,6 +87,15 @@ def _saddles(table: pd.DataFrame) -> list[str]:
         + some_of(range(len(runs)), [_case(run, table) for run in runs.itertuples()], "")
         for solver, runs in table[table["second_order"] == 0].groupby("solver", sort=False)
     ] or ["No solved run stopped at a saddle point."]
+
+
+def _huge_multipliers(table: pd.DataFrame) -> list[str]:
+    noted = table[table["message"].str.contains(ONLY_WITH_HUGE_MULTIPLIERS, regex=False)]
+    return [
+        f"{solver} passed only with huge multipliers in {len(runs)} of its solved runs: "
+        + some_of(range(len(runs)), [_case(run, table) for run in runs.itertuples()], "")
+        for solver, runs in noted.groupby("solver", sort=False)
+    ]
 
 
 def _faults(table: pd.DataFrame) -> list[str]:

@@ -45,9 +45,7 @@ def test_the_options_that_auto_does_not_read():
 
 
 def test_algorithm2_reads_every_option_of_the_first_release():
-    assert (
-        len(Variant().options.keys() - {"correction_in_w_bar", "last_resort", "saddle_check"}) == 33
-    )
+    assert len(Variant().options.keys() - {"correction_in_w_bar", "scaling", "saddle_check"}) == 33
     assert Variant(**Variant(rho=2).options).options == Variant(rho=2).options
 
 

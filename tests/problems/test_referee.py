@@ -34,7 +34,8 @@ class Line(Problem):
         (1, [1 + 9e-7, 1 - 9e-7], True),
         (1, [1 + 11e-7, 1 - 11e-7], False),
         (1e6, [1 + 9e-7, 1 - 9e-7], True),  # relative to ‖g‖∞ above 1
-        (1e-3, [1 + 9e-4, 1 - 9e-4], True),  # and absolute below it
+        (1e-3, [1 + 9e-4, 1 - 9e-4], False),  # the absolute half alone would pass it
+        (1e-3, [1 + 9e-6, 1 - 9e-6], True),
         (1, [np.nan, 1], False),
         (np.inf, [1, 1], False),
     ],

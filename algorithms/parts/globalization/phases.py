@@ -46,7 +46,8 @@ class TwoPhases(Phases):
         self._rescaling = (
             Rescaling(self.run.evaluator) if may_scale and start.x.dtype == float else None
         )
-        self._watch_from(start, has_been_feasible=False)
+        self._progress = Progress(start, self.run.funnel, termination.is_feasible)
+        self._begin_safeguards()
 
     def advance(self, here: Point, k: int) -> Iteration:
         self.run.notes.clear()
@@ -89,9 +90,7 @@ class TwoPhases(Phases):
         self.run.note("restoration")
         return self._outside_sqp(here, self._restoration.step(here))
 
-    def _watch_from(self, start: Point, has_been_feasible: bool) -> None:
-        self._progress = Progress(start, self.run.funnel, self._termination.is_feasible)
-        self._progress.has_been_feasible |= has_been_feasible
+    def _begin_safeguards(self) -> None:
         self._relaxation = Relaxation(self.run.evaluator, self._termination)
         self._restoration = Restoration(self.run, self._progress)
 
@@ -100,7 +99,8 @@ class TwoPhases(Phases):
         here = self.run.evaluator.change_units(here, units)
         self._termination.adopt_units(here)
         self._sqp.begin(here)
-        self._watch_from(here, self._progress.has_been_feasible)
+        self._progress.adopt_units(self.run.funnel)
+        self._begin_safeguards()
         return here
 
     def _rescaled(self, here: Point, units: Units | None) -> Point:

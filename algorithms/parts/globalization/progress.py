@@ -19,11 +19,14 @@ _ITERATIONS_IN_ROUNDING = 20
 
 class Progress:
     def __init__(self, start: Point, funnel: Funnel, is_feasible: Callable[[Point], bool]) -> None:
-        self.is_feasible, self._funnel = is_feasible, funnel
-        self.has_been_feasible = is_feasible(start)
-        self._violation_to_beat = funnel.least
-        self._short_steps = self._without_gain = self._in_rounding = 0
-        self._least_sigma = inf
+        self.is_feasible, self.has_been_feasible = is_feasible, is_feasible(start)
+        self._short_steps = 0
+        self.adopt_units(funnel)
+
+    def adopt_units(self, funnel: Funnel) -> None:
+        """Norms from before a change of units cannot be compared with those after it."""
+        self._funnel, self._violation_to_beat, self._least_sigma = funnel, funnel.least, inf
+        self._without_gain = self._in_rounding = 0
 
     def note(self, iteration: Iteration) -> None:
         here, there, move = iteration.here, iteration.there, iteration.move
