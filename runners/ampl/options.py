@@ -31,6 +31,8 @@ def given_options(arguments: Sequence[str]) -> dict[str, Any]:
         raise InputError(f"cannot read {VARIABLE}: {error}") from None
     options: dict[str, Any] = dict([*_pairs(listed), *_pairs(arguments)])
     options.pop("wantsol", None)  # the .sol file is always written
+    if "x_scale" in options:
+        raise InputError("give the variables' sizes by the suffix scaling_factor, not by x_scale")
     for key in options.keys() & _NUMBERS:
         try:
             options[key] = float(options[key])

@@ -51,11 +51,13 @@ class TwoPhases(Phases):
 
     def advance(self, here: Point, k: int) -> Iteration:
         self.run.notes.clear()
-        rescaling = self._rescaling
+        rescaling, is_restoring = self._rescaling, self._restoration.is_under_way
         if rescaling and k == 1 and not here.basis.full_rank and here.basis.size < here.x.size:
             here = self._if_rank_rises(here, rescaling.for_rank(here))
-        elif rescaling and not self._restoration.is_under_way:
+        elif rescaling and (rescaling.is_along_the_edge or not is_restoring):
             here = self._rescaled(here, rescaling.before_step(here, k, self._termination.stagnates))
+            if is_restoring and not self._restoration.is_under_way:  # new units have reset it
+                self._restoration.begin(here)
         while True:
             try:
                 iteration = self._in_either_phase(here, k)

@@ -34,7 +34,7 @@ class Rescaling:
         self._evaluator, self._due = evaluator, _SLOW
         self._failures_left = self._tiny_steps_left = _MOST_SURPRISES
         self._cuts, self._undefined_at = 0.0, evaluator.undefined_at
-        self._is_along_the_edge = self._was_tiny = False
+        self.is_along_the_edge = self._was_tiny = False
 
     def note(self, iteration: Iteration) -> None:
         evaluator, move = self._evaluator, iteration.move
@@ -45,13 +45,13 @@ class Rescaling:
         self._was_tiny = move is not None and move.alpha < _TINY_ALPHA
         if evaluator.edge_gaps is not None:
             is_far = abs(iteration.there.x - iteration.here.x) > _LARGE_SHARE * evaluator.edge_gaps
-            self._is_along_the_edge = was_cut or bool(is_far.any())
+            self.is_along_the_edge = was_cut or bool(is_far.any())
         elif self._cuts > _CUTS_AT_THE_EDGE:
             self._meet_the_edge()
 
     def before_step(self, here: Point, k: int, stagnates: bool) -> Units | None:
         """`stagnates` is of the refinement of a point that has passed."""
-        if self._is_along_the_edge:
+        if self.is_along_the_edge:
             return self._by_curvature(here, worth=0)
         is_due = k >= self._due
         self._due *= 2 if is_due else 1
@@ -84,7 +84,7 @@ class Rescaling:
     def _meet_the_edge(self) -> None:
         if self._evaluator.edge_gaps is None:
             self._evaluator.edge_gaps = np.full(self._evaluator.problem.n, inf)
-        self._is_along_the_edge = True
+        self.is_along_the_edge = True
 
     def _by_curvature(self, here: Point, worth: float) -> Units | None:
         evaluator = self._evaluator

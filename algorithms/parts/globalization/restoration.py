@@ -33,11 +33,14 @@ class Restoration:
         self._random: np.random.Generator | None = None
         self.is_under_way = False
 
+    def begin(self, here: Point) -> None:
+        # Below all that went before, so that an infeasible problem cannot cycle for ever.
+        self._goal, self.is_under_way = _REQUIRED_REDUCTION * self._run.funnel.least, True
+        self._descend_from(here)
+
     def step(self, here: Point) -> Point:
         if not self.is_under_way:
-            # Below all that went before, so that an infeasible problem cannot cycle for ever.
-            self._goal = _REQUIRED_REDUCTION * self._run.funnel.least
-            self._descend_from(here)
+            self.begin(here)
         violation, past = norm(here.residual), self._violations
         left = violation / past[0] if len(past) == _WINDOW else 0.0
         past.append(violation)

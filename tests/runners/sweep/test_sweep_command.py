@@ -210,12 +210,12 @@ def test_a_report_left_from_an_earlier_command_is_pointed_out(bench, capsys):
 
 
 def test_the_referee_shows_saddles_if_asked(bench, capsys):
-    chosen = "--solvers", "auto,ipopt,auto:saddle_check=on", "--no-report", "--out", "out"
+    chosen = "--solvers", "auto:saddle_check=off,ipopt,auto", "--no-report", "--out", "out"
     assert bench.sweep("--problems", "EIGENB2:8", "--second-order", *chosen) == 0
     table = bench.table()
     # It is a sum of squares that can be 0. From its symmetric start, first-order steps miss that.
     assert (table["objective"] < 1e-6).tolist() == table["second_order"].tolist() == [0, 1, 1]
-    assert "auto stopped at a saddle point in 1 of its solved runs" in capsys.readouterr().out
+    assert "=off stopped at a saddle point in 1 of its solved runs" in capsys.readouterr().out
     blocks = outcomes_section(read_sweeps([bench.folder / "out"], ()), Comparison()).blocks
     (saddles,) = (block for block in blocks if getattr(block, "title", "") == "Saddle points")
-    assert saddles.frame.to_numpy().tolist() == [["auto", 1, "EIGENB2:8"]]
+    assert saddles.frame.to_numpy().tolist() == [["auto:saddle_check=off", 1, "EIGENB2:8"]]
