@@ -1,6 +1,7 @@
 """The table of solvers, and the reading of `name:option=value`."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 from algorithms.solver import Solver
@@ -49,4 +50,6 @@ def solver_with(name: str, options: Mapping[str, Any]) -> Solver:
         from algorithms.peers import make_peer
 
         return make_peer(name, options)
+    if not options:
+        return copy(_BY_NAME[name])
     return _BY_NAME[name].with_options(join_options(name, options), **options)

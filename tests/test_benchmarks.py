@@ -21,6 +21,7 @@ def sweep(tmp_path_factory):
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
+        ("ablation.py --suite smoke --most-variables 5", "| restoration |"),
         ("against_peers.py SWEEP", "iterations, auto / ipopt"),
         ("same_traces.py SWEEP SWEEP", "0 of "),
         ("report_growth.py SWEEP --copies 2", "| 4 |"),

@@ -106,6 +106,8 @@ def _solver(method: Any) -> Solver:
 
 
 def _changed(solver: Solver, changes: dict[str, Any], is_free: Array) -> Solver:
+    if not changes and is_free.all():  # assembling a variant would take a quarter of a tiny solve
+        return solver
     if isinstance(solver, Variant):
         solver = solver.with_options(solver.name, **changes)
         controls = _among_the_free(solver.options["controls"], is_free)
