@@ -64,9 +64,8 @@ class TracedProblem(Problem):
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the buffers, which cannot be pickled."""
         graphs = self.graph, self._derivative_graph, self._make_hessian
-        state = {
-            key: getattr(self, key) for key in ("limits", "variable_names", "row_names", "note")
-        }
+        kept = "limits", "variable_names", "row_names", "note", "given_sizes"
+        state = {key: getattr(self, key) for key in kept}
         return type(self), (self.name, self.x0, *graphs), state
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:

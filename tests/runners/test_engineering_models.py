@@ -1,5 +1,6 @@
 """Pyomo models in SI units, in dollars, and without starting values. IPOPT gives the answers."""
 
+import pickle
 import re
 
 import casadi as ca
@@ -105,7 +106,7 @@ def test_a_scaling_factor_is_one_over_a_size(tmp_path):
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.scaling_factor.update([(model.duty, 1e-5), (model.c, 1e-3), (model.o, 1e-7)])
     model.write(str(path), io_options={"symbolic_solver_labels": True})
-    problem = from_nl(path)
+    problem = pickle.loads(pickle.dumps(from_nl(path)))  # as it reaches a worker
     sizes = problem.given_sizes
     assert sizes.x[problem.variable_names.index("duty")] == pytest.approx(1e5)
     assert (*sizes.rows, sizes.objective) == pytest.approx((1e3, 1e7))
