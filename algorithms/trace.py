@@ -24,8 +24,8 @@ COLUMNS = {
     "basis_change": "whether the basis changed at the point reached",
     "basis_growth": "max(1, max|C⁻¹N|) at the point that the step left, where there is a C",
     "active": "the bounds and inequalities that the step's QP held at a limit",
-    "f_evals": "function evaluations so far",
-    "grad_evals": "gradient evaluations so far",
+    "f_evals": "this run's function evaluations so far",
+    "grad_evals": "this run's gradient evaluations so far",
 }
 
 

@@ -12,7 +12,6 @@ from algorithms.sqp.point import Point
 from algorithms.sqp.step_control import Funnel
 from algorithms.sqp.values import Move, NoMove, Step
 from problems.names import InputError
-from problems.problem import Array
 from problems.referee import max_norm
 
 STEP_CAP = option(2.0, above=0, at_most=inf, as_printed=inf)
@@ -56,13 +55,15 @@ class Backtracking(LineSearch):
             self.run.note("fraction to the boundary")
             path = replace(path, gaps=gaps_to_the_edge(evaluator, here.x, trial.x - here.x))
             trial = self._evaluate(alpha, path.at(alpha))
-        start, slope = self._merit.value(here.objective, here.residual), self._merit.slope(step)
-        rounding = self._rounding(here, start, slope)
-        if not slope < rounding:
-            return NoMove()
         smallest = epsilon(here.x) * alpha
         were_finite = []
         while alpha > smallest and (trial.x != here.x).any():
+            if not were_finite or trial.point:
+                self._adapt_to(step, trial)
+                start, slope = self._merit.at(here), self._merit.slope(step)
+                rounding = self._rounding(here, start, slope)
+                if not slope < rounding:
+                    return NoMove()
             goal = start + self.eta * alpha * slope + rounding  # (3.45)
             accepted = self._accept(step, trial, goal)
             if accepted is not None and (move := self._move_to(step, accepted)):
@@ -74,6 +75,12 @@ class Backtracking(LineSearch):
             alpha = self._shorter(alpha, slope, trial.merit - start)
             trial = self._evaluate(alpha, path.at(alpha))
         return NoMove(found_nothing_finite=bool(were_finite) and not any(were_finite))
+
+    def _adapt_to(self, step: Step, trial: Trial) -> None:
+        """A merit function that reads the trial's derivatives may change with them."""
+        self._merit.adapt_to_trial(step, trial)
+        if trial.point and trial.is_finite:
+            trial.merit = self._merit.at(trial.point)
 
     def _accept(self, step: Step, trial: Trial, goal: float) -> Trial | None:
         """The trial, or a correction of it, if that meets the goal."""
@@ -112,7 +119,7 @@ class Backtracking(LineSearch):
         error = _MERIT_ROUNDINGS * unit * abs(merit) + self.run.evaluator.noise
         # The rounding of c's terms takes a pass over the Jacobian, and only a tiny slope feels it.
         if abs(slope) < unit**0.5 * (1 + abs(merit)):
-            error += unit * self._merit.violation(abs(here.jacobian) @ abs(here.x))
+            error += unit * self._merit.sensitivity(here, abs(here.jacobian) @ abs(here.x))
         return error
 
     def _shorter(self, alpha: float, slope: float, rise: float) -> float:
@@ -131,9 +138,7 @@ class Backtracking(LineSearch):
                 if step.active
                 else trial.residual - planned
             )
-            # By (3.28) the correction changes f by about λᵀ·excess. Skip it if that is too little.
-            hoped_for = self._merit.value(trial.objective + step.multipliers @ excess, planned)
-            if not hoped_for <= goal:
+            if not self._merit.foreseen(step, trial, excess, planned) <= goal:
                 return None
             correction = step.correction(excess)
             length, previous = norm(correction), length
@@ -145,9 +150,5 @@ class Backtracking(LineSearch):
                 return replace(trial, is_corrected=True)
         return None
 
-    def _evaluate(self, alpha: float, x: Array) -> Trial:
-        trial = super()._evaluate(alpha, x)
-        if trial.is_finite and norm(trial.residual) > self.run.funnel.width:
-            self.run.note("violation cap")
-            return replace(trial, merit=inf)
-        return trial
+    def _is_beyond_cap(self, trial: Trial) -> bool:
+        return bool(norm(trial.residual) > self.run.funnel.width)

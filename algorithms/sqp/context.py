@@ -1,7 +1,9 @@
 """What a part may ask of the run that it serves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from weakref import ref
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from algorithms.algebra.meter import Meter
 from algorithms.algebra.saddle import SaddlePattern
 from algorithms.sqp.broyden import BroydenMatrix, FullBroyden, LimitedBroyden
 from algorithms.sqp.evaluator import Evaluator
+from algorithms.sqp.first_matrix import FirstMatrix, Multiple
 from algorithms.sqp.point import Point, lagrangian_gradient
 from algorithms.sqp.step_control import Funnel, TrustRadius
 from algorithms.sqp.termination import REFINEMENT
@@ -24,8 +27,9 @@ class Memory:
 
     is_limited: bool
     pairs: int
-    first_curvature: float  # B₁ is this multiple of I
+    first_curvature: float  # the multiple of I that stands for a Hessian of which nothing is known
     scales_b: bool
+    b_factor: float = 1.0  # B₁ is this multiple of what `b_start` gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,8 @@ class Probe:
 class RunContext:
     """A part's `self.run`. Its public methods are for any part; the rest is for built-in ones."""
 
+    b_start: Callable[[Point], FirstMatrix]
+
     def __init__(self, evaluator: Evaluator, start: Point, memory: Memory, tol: float) -> None:
         self.evaluator, self.memory, self._tol = evaluator, memory, tol
         self.freedom = max(evaluator.problem.n - equality_count(evaluator.problem), 0)
@@ -57,11 +63,12 @@ class RunContext:
         self.saddles = SaddlePattern(self.meter)  # for the systems [[I, A], [Aᵀ, −D]]
         self.radius, self.funnel = TrustRadius(), Funnel(start, inf)
         self.has_hessian = False  # whether a part has asked for it
+        self._first: tuple[ref[Point], FirstMatrix] | None = None
         self.notes: list[str] = []  # for the trace alone: nothing that shapes a step reads them
 
     @property
     def first_curvature(self) -> float:
-        """The multiple of I that B₁ is."""
+        """The multiple of I that B₁ is with `b_start=identity`."""
         return self.memory.first_curvature
 
     @property
@@ -105,8 +112,15 @@ class RunContext:
             raise InputError("a part that calls lagrangian_hessian must set needs_hessian = True")
         return self.evaluator.hessian(here.x, here.multipliers)
 
-    def broyden_matrix(self, here: Point, scale: float) -> BroydenMatrix:
-        """The matrix M with M Z = scale·I and M Y = 0, in limited memory if the run is."""
+    def broyden_matrix(self, here: Point, scale: float | None = None) -> BroydenMatrix:
+        """The matrix M with M Y = 0 and M Z = scale·I, or else B₁. Its memory is the run's."""
+        first = self.first_matrix(here) if scale is None else Multiple(scale)
         if self.memory.is_limited:
-            return LimitedBroyden(scale, self.memory.pairs)
-        return FullBroyden(here.basis, scale, here.x.dtype)
+            return LimitedBroyden(first, self.memory.pairs)
+        return FullBroyden(here.basis, first, here.x.dtype)
+
+    def first_matrix(self, here: Point) -> FirstMatrix:
+        """B₁ at this point. B and S share it, so that it is paid for once."""
+        if self._first is None or self._first[0]() is not here:
+            self._first = ref(here), self.b_start(here)
+        return self._first[1]

@@ -1,5 +1,6 @@
 """What a cross term must do: steps 4, 6 and 13."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 from algorithms.algebra.vectors import is_finite
@@ -83,7 +84,7 @@ class CrossTerm(Part):
             self.run.note("non-finite w")
             return Estimate(here.zero, source="none")
         source = given.source or ("finite-diff" if given.by_differences else self.name)
-        return Estimate(w, given.by_differences, source)
+        return replace(given, w=w, source=source)
 
     def checked_y(self, move: Move) -> Array:
         y = self.checked_array("y", self.y(move), move.step.p_z.shape, "y")

@@ -1,6 +1,7 @@
 """The problem as one run sees it: in the run's units, and never outside the bounds."""
 
 from collections import deque
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -17,6 +18,7 @@ _REMEMBERED = 3  # points: a search may go back to the one before its last trial
 class Evaluator:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._before = replace(problem.counts)  # what earlier runs have asked of it
         self.units: Units | None = None  # None while they are the user's
         self.is_sparse: bool | None = None  # settled by the first Jacobian
         self.target: Array | None = None  # t, once the run solves c(x) = t
@@ -26,6 +28,14 @@ class Evaluator:
         self.edge_gaps: Array | None = None
         self.noise = 0.0  # what comparisons of f allow for, once a run has had cause to measure it
         self._recent: deque[tuple[Array, Array]] = deque(maxlen=_REMEMBERED)
+
+    def spent(self) -> dict[str, int]:
+        """This run's evaluations so far, under the trace's keys."""
+        now, before = self.problem.counts, self._before
+        return {
+            "f_evals": now.f_evals - before.f_evals,
+            "grad_evals": now.grad_evals - before.grad_evals,
+        }
 
     def inside(self, x: Array) -> Array:
         return self.limits.inside(x) if self.limits else x

@@ -2,21 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from math import inf
 from typing import ClassVar, cast
 
 import numpy as np
 
-from algorithms.algebra.dense import Singular
+from algorithms.algebra.dense import Cholesky, Singular
 from algorithms.algebra.factor import factor_cholesky
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import is_finite, norm, symmetric_part
 from algorithms.basis.change import BasisChange
 from algorithms.solver import Status
 from algorithms.sqp.context import RunContext
+from algorithms.sqp.first_matrix import congruent
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Halt, Point
-from algorithms.sqp.shared import FIRST_MATRIX
 from algorithms.sqp.values import Estimate, Move, Pair, RangeStep
 from algorithms.trace import Update
 from problems.names import InputError
@@ -32,6 +33,11 @@ PairOffer = Callable[[Move], Pair | Update]
 def has_curvature(s: Array, y: Array) -> bool:
     """Step 14's sᵀy > 0."""
     return bool(s @ y > _SMALLEST_COSINE * norm(s) * norm(y))
+
+
+def is_symmetric(matrix: Array, size: float = 0.0) -> bool:
+    """But for rounding in its own entries, or in terms of this size."""
+    return bool(abs(matrix - matrix.T).max() <= _ASYMMETRY * max(abs(matrix).max(), size))
 
 
 class ReducedHessian(Part, ABC):
@@ -93,12 +99,21 @@ class StoredHessian(ReducedHessian):
     """B as a matrix, from B₁."""
 
     keeps_coordinates = True
-    shared_options_read: ClassVar[tuple[str, ...]] = FIRST_MATRIX
-    matrix: Array
+    shared_options_read: ClassVar[tuple[str, ...]] = ("b_start",)
 
     def restart(self, here: Point) -> None:
         self._is_unscaled = self.run.memory.scales_b
-        self.store(self.run.first_curvature * np.eye(here.basis.size, dtype=here.x.dtype))
+        self._first_matrix, self._order_of_b = self.run.first_matrix(here), here.basis.size
+        for name in ("matrix", "_factor"):
+            vars(self).pop(name, None)
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self._first_matrix.formed(self._order_of_b, self.run.start_dtype)
+
+    @cached_property
+    def _factor(self) -> Cholesky:
+        return factor_cholesky(self.matrix)
 
     def solve(self, right: Array) -> Array:
         return self._factor.solve(right)
@@ -107,8 +122,7 @@ class StoredHessian(ReducedHessian):
         return self.matrix
 
     def carry(self, change: BasisChange) -> None:
-        carried = change.gradients(change.gradients(self.matrix).T)  # B ← TᵀBT
-        self.store(symmetric_part(carried))
+        self.store(congruent(self.matrix, change))
 
     def store(self, matrix: Array) -> None:
         """Raises `Singular` unless the matrix is positive definite."""
@@ -135,7 +149,7 @@ class HessianUpdate(StoredHessian):
     reflected, and the trace says `convexified`.
     """
 
-    shared_options_read = (*FIRST_MATRIX, "criterion")
+    shared_options_read = ("b_start", "criterion")
 
     @abstractmethod
     def update(self, b: Array, pair: Pair) -> Array | None:
@@ -144,6 +158,10 @@ class HessianUpdate(StoredHessian):
         Called only if the criterion allows it, s is not 0, and y is finite. sᵀy may have
         either sign. `b` is a copy, which the hook may change.
         """
+
+    def restart(self, here: Point) -> None:
+        super().restart(here)
+        self._is_factored = False
 
     def learn(self, move: Move, offer: PairOffer) -> Update:
         if isinstance(pair := offer(move), Update):
@@ -158,7 +176,7 @@ class HessianUpdate(StoredHessian):
         if not is_finite(updated):
             self.run.note("non-finite B")
             return Update.SKIPPED_CURVATURE
-        if abs(updated - updated.T).max() > _ASYMMETRY * max(abs(updated).max(), abs(b).max()):
+        if not is_symmetric(updated, abs(b).max()):
             raise InputError(f"{type(self).__name__}.update must return a symmetric matrix")
         self._is_unscaled = False
         self.store(symmetric_part(updated))

@@ -7,9 +7,11 @@ from algorithms.algebra.vectors import is_finite, norm
 from algorithms.basis.change import BasisChange
 from algorithms.basis.keeper import BasisKeeper, NoBasis
 from algorithms.solver import Status
+from algorithms.sqp.b_start import BStart
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.criterion import UpdateCriterion
 from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.damping import Damping
 from algorithms.sqp.hessian import ReducedHessian
 from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.line_search import LineSearch, Merit, SearchPath
@@ -18,7 +20,7 @@ from algorithms.sqp.range_space import RangeSpace
 from algorithms.sqp.shared import BasisChoice, Regions
 from algorithms.sqp.step_control import TrustRadius
 from algorithms.sqp.termination import Termination
-from algorithms.sqp.values import Estimate, Iteration, NoMove, Pair, RangeStep, Step
+from algorithms.sqp.values import DampingTerms, Estimate, Iteration, NoMove, Pair, RangeStep, Step
 from algorithms.trace import Update
 from problems.problem import Array
 
@@ -30,9 +32,11 @@ class Parts:
     regions: Regions
     basis: BasisChoice
     range_step: RangeSpace
+    b_start: BStart
     hessian: ReducedHessian
     cross_term: CrossTerm
     criterion: UpdateCriterion
+    damping: Damping
     merit: Merit
     acceptance: LineSearch
     inequalities: Inequalities
@@ -41,6 +45,7 @@ class Parts:
 class Sqp:
     def __init__(self, run: RunContext, parts: Parts, start: Point, stop: Termination) -> None:
         self._run, self.parts, self._termination = run, parts, stop
+        run.b_start = parts.b_start.first_matrix
         self.begin(start)
 
     def begin(self, start: Point) -> None:
@@ -89,8 +94,10 @@ class Sqp:
         here, hessian = range_step.here, self.parts.hessian
         estimate = self.parts.cross_term.checked_estimate(hook, w, here)
         b_inverse_r, b_inverse_w = hessian.solve(here.reduced_gradient), hessian.solve(estimate.w)
-        zeta = self.parts.merit.damping(here, estimate.w, b_inverse_r, b_inverse_w)  # (3.39)
-        p_z = -(b_inverse_r + zeta * b_inverse_w)  # (3.43)
+        room = self.parts.merit.room(here)
+        terms = DampingTerms(range_step, estimate.w, b_inverse_r, b_inverse_w, room or 0.0)
+        zeta = 1.0 if room is None else self.parts.damping.checked_zeta(terms)  # (3.39)
+        p_z = terms.p_z(zeta)
         b_p_z = -(here.reduced_gradient + zeta * estimate.w)
         step = Step(
             **vars(range_step),

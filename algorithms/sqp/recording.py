@@ -28,7 +28,7 @@ class Transition:
 
 def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> dict[str, Any]:
     """The keys are those of `algorithms.trace.COLUMNS`."""
-    there, move, counts = iteration.there, iteration.move, run.evaluator.problem.counts
+    there, move = iteration.there, iteration.move
     row = {
         "iteration": k,
         "objective": float(there.objective * (there.units.objective if there.units else 1)),
@@ -43,8 +43,7 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
         "broyden_update": str(iteration.s_update),
         "basis_change": iteration.basis_changed,
         "basis_growth": float(iteration.here.basis.growth),
-        "f_evals": counts.f_evals,
-        "grad_evals": counts.grad_evals,
+        **run.evaluator.spent(),
     }
     if move is None:
         return row

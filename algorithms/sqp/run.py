@@ -60,7 +60,8 @@ def run_variant(
     termination = Termination(problem, here, sizes, stopping.tol)
     if sizes and declared["phases"].scaling == "auto":
         here = _scaled_start(evaluator, here, sizes, termination)
-    run = RunContext(evaluator, here, declared["matrices"].memory_for(here), stopping.tol)
+    memory = declared["matrices"].memory_for(here, declared["b_start"].needs_scaling)
+    run = RunContext(evaluator, here, memory, stopping.tol)
     run.has_hessian = any(part.needs_hessian for part in declared.values())
     trace: list[dict[str, Any]] = []
     tail = deque([evaluator.original(here.x)], maxlen=TAIL_LENGTH)
@@ -93,7 +94,7 @@ def run_variant(
         if termination.solution is None or halt.status is Status.STOPPED:
             status, message = halt.status, str(halt)
     if trace:  # the look for a saddle point comes after the last step
-        trace[-1].update(f_evals=problem.counts.f_evals, grad_evals=problem.counts.grad_evals)
+        trace[-1].update(evaluator.spent())
     x, multipliers = tail[-1], here.original_multipliers if hasattr(here, "multipliers") else None
     if status is Status.CONVERGED and termination.solution:
         x, multipliers = termination.solution

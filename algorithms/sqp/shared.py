@@ -40,7 +40,8 @@ class Matrices(Part):
     b_initial: float = option(1.0, above=0)
     scale_b: bool = option(True, as_printed=False)
 
-    def memory_for(self, start: Point) -> Memory:
+    def memory_for(self, start: Point, needs_scaling: bool) -> Memory:
+        """`needs_scaling` is whether B₁ comes without a size of its own."""
         m, n = start.equalities[0].shape
         freedom = max(n - m, 0)
         is_large = freedom > _MOST_FREEDOM_IN_FULL or freedom * n > _MOST_ENTRIES_OF_Z
@@ -48,7 +49,10 @@ class Matrices(Part):
         if start.limits:  # the QP needs Z and B as matrices
             is_limited = False
         flatness = min(1, start.gradient_size / _FLAT_GRADIENT) if self.scale_b else 1
-        return Memory(is_limited, self.pairs, self.b_initial * (flatness or 1), self.scale_b)
+        curvature = self.b_initial * (flatness or 1)
+        if needs_scaling:
+            return Memory(is_limited, self.pairs, curvature, self.scale_b, curvature)
+        return Memory(is_limited, self.pairs, curvature, False, self.b_initial)
 
 
 def pairs_unless_limited(partners: Partners) -> Iterable[str]:

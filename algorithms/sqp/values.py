@@ -68,6 +68,21 @@ class Estimate:
     w: Array
     by_differences: bool = False  # the paper's findiff: Update Criterion I then uses (3.19)
     source: str = ""  # the trace's word for it; by default "finite-diff", or the part's name
+    is_exact: bool = False  # as good as a difference, so (3.19) too, but it is not called one
+
+
+@dataclass(eq=False)
+class DampingTerms:
+    """What is known when step 5 or 7 chooses ζ. r is Zᵀg."""
+
+    step: RangeStep
+    w: Array
+    b_inverse_r: Array
+    b_inverse_w: Array
+    room: float  # ρ‖c‖₁, the right side of (3.38)
+
+    def p_z(self, zeta: float) -> Array:
+        return -(self.b_inverse_r + zeta * self.b_inverse_w)  # (3.43)
 
 
 class ActiveSet(Protocol):
@@ -101,6 +116,10 @@ class Step(RangeStep):
     @property
     def by_differences(self) -> bool:
         return self.estimate.by_differences
+
+    @property
+    def is_exact(self) -> bool:
+        return self.estimate.is_exact
 
     @lazy
     def z_p_z(self) -> Array:

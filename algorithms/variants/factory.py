@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from inspect import isclass
 from typing import Any, cast
 
+from algorithms.parts.b_starts.measured import MeasuredStart
+from algorithms.parts.b_starts.shapes import GramStart, IdentityStart
 from algorithms.parts.criteria import paper as criteria
 from algorithms.parts.cross_terms import paper as cross_terms
 from algorithms.parts.cross_terms.coleman_conn import ColemanConn
@@ -13,6 +15,8 @@ from algorithms.parts.cross_terms.coleman_fenyes import ColemanFenyes
 from algorithms.parts.cross_terms.gurwitz import Gurwitz
 from algorithms.parts.cross_terms.modelled import ModelCrossTerm
 from algorithms.parts.cross_terms.tagliaferro import Tagliaferro
+from algorithms.parts.dampings.paper import CosineDamping, PaperDamping, Undamped
+from algorithms.parts.globalization.fletcher_merit import FletcherMerit
 from algorithms.parts.globalization.funnel_search import FunnelSearch
 from algorithms.parts.globalization.l1_merit import PenaltyMerit
 from algorithms.parts.globalization.phases import TwoPhases
@@ -29,8 +33,10 @@ from algorithms.parts.hessians.secant import SecantHessian
 from algorithms.parts.range_steps.bounded import BoundedRangeSpace
 from algorithms.parts.subproblems.reduced_qp import ReducedQp
 from algorithms.sqp import shared
+from algorithms.sqp.b_start import HessianStart
 from algorithms.sqp.criterion import UpdateCriterion
 from algorithms.sqp.cross_term import CrossTerm
+from algorithms.sqp.damping import Damping
 from algorithms.sqp.declaring import stray_methods
 from algorithms.sqp.hessian import HessianUpdate
 from algorithms.sqp.part import Part
@@ -42,7 +48,7 @@ def _by_name(*kinds: type[Part]) -> dict[str, type[Part]]:
     return {kind.name: kind for kind in kinds}
 
 
-# The slots that an option fills. The first choice is Algorithm II's.
+# The slots that an option fills. The first choice is that of Algorithm II as printed.
 CHOICES = {
     "basis": _by_name(shared.CoordinateChoice, shared.OrthogonalChoice, shared.OrthonormalChoice),
     "range_step": _by_name(RangeSpace, BoundedRangeSpace),
@@ -68,30 +74,40 @@ CHOICES = {
         criteria.Always,
     ),
     "acceptance": _by_name(ArmijoSearch, FunnelSearch, UnitSteps),
+    "b_start": _by_name(IdentityStart, GramStart, MeasuredStart),
+    "damping": _by_name(PaperDamping, Undamped, CosineDamping),
+    "merit": _by_name(PenaltyMerit, FletcherMerit),
 }
-_MERITS: dict[str, type[Part]] = {
-    "armijo": PenaltyMerit,
-    "weighted": WeightedMerit,
-    "unit": PenaltyMerit,
-}
+# What every variant has in these slots, unless it names another part or `preset=paper`. They
+# came after the first release, so a user's part may already have an option with such a name.
+DEFAULTS = {"b_start": "identity", "damping": "paper", "merit": "l1"}
 _IN_EVERY_VARIANT: dict[str, type[Part]] = {
     "regions": shared.Regions,
     "matrices": shared.Matrices,
     "phases": TwoPhases,
     "inequalities": ReducedQp,
 }
-_OPEN_TO_USERS = {"cross_term": CrossTerm, "criterion": UpdateCriterion, "hessian": HessianUpdate}
+_OPEN_TO_USERS = {
+    "cross_term": CrossTerm,
+    "criterion": UpdateCriterion,
+    "hessian": HessianUpdate,
+    "b_start": HessianStart,
+    "damping": Damping,
+}
 _HOOKS = {
     "cross_term": ("estimate", "refine", "update", "w_bar", "y", "restart", "carry"),
     "criterion": ("allows", "restart"),
     "hessian": ("update",),
+    "b_start": ("matrix",),
+    "damping": ("zeta",),
 }
-_READ_BY_OTHERS = ("regions", "matrices", "criterion")  # these count only if a part reads them
+# These count only if a part reads them.
+_READ_BY_OTHERS = ("regions", "matrices", "criterion", "b_start", "damping")
 PRESETS = ("default", "paper")
 
 BUILT_IN_OPTIONS = {
     key: declared
-    for kinds in (*CHOICES.values(), _MERITS, _IN_EVERY_VARIANT)
+    for kinds in (*CHOICES.values(), _IN_EVERY_VARIANT)
     for kind in kinds.values()
     for key, declared in kind.declared_options.items()
 }
@@ -108,47 +124,59 @@ class Factory:
     @staticmethod
     def of_algorithm2() -> "Factory":
         kinds = {slot: next(iter(named.values())) for slot, named in CHOICES.items()}
-        kinds |= {"merit": PenaltyMerit, **_IN_EVERY_VARIANT}
+        kinds |= {slot: CHOICES[slot][name] for slot, name in DEFAULTS.items()} | _IN_EVERY_VARIANT
         return Factory({slot: kind() for slot, kind in kinds.items()})
 
     def changed(self, options: Mapping[str, Any]) -> tuple["Factory", list[str]]:
         """With `options` applied, given as values or as text; and those that nothing reads."""
         given = {key.strip().replace("-", "_").casefold(): value for key, value in options.items()}
-        slots = [slot for slot in CHOICES if slot in given]
+        slots = [slot for slot in CHOICES if slot in given and slot not in DEFAULTS]
         factory = self._with_parts({slot: given.pop(slot) for slot in slots})
-        if match_name(str(given.pop("preset", "default")), PRESETS, "preset") == "paper":
+        is_printed = match_name(str(given.pop("preset", "default")), PRESETS, "preset") == "paper"
+        later = {key: slot for slot, key in factory._slot_keys().items() if key in given}
+        chosen = {slot: given.pop(key) for key, slot in later.items()}
+        factory = factory._with_parts((factory._printed_parts() if is_printed else {}) | chosen)
+        if is_printed:
             factory = factory._as_printed()
         keys = [match_name(typed, [*factory.keys(), "preset"], "option") for typed in given]
         for key, value in zip(keys, given.values(), strict=True):
             factory = factory._with_option(key, value)
         for part in factory.parts.values():
             part.check_partners(factory.parts)
+        if factory.remembered.get("merit") == FletcherMerit.name and isinstance(
+            factory.parts["merit"], WeightedMerit
+        ):
+            raise InputError("merit=fletcher needs acceptance=armijo, not acceptance=weighted")
         read = factory.options_read()
-        return factory, [key for key in slots + keys if key not in read]
+        return factory, [key for key in [*slots, *later, *keys] if key not in read]
 
     def keys(self) -> list[str]:
         """Every key that may be set, whether or not a part reads it."""
         own = [key for key, _, _ in self._options()]
-        return list(dict.fromkeys([*CHOICES, *BUILT_IN_OPTIONS, *own]))
+        return list(dict.fromkeys([*self._slot_keys().values(), *BUILT_IN_OPTIONS, *own]))
 
     def options_read(self) -> dict[str, Any]:
         """The options that shape a run, with their values."""
         active = [slot for slot in self.parts if slot not in _READ_BY_OTHERS]
         read: set[tuple[str, str]] = set()
-        for slot in active:  # the list grows if a part reads the criterion
+        for slot in active:  # the list grows by the slots that a part reads
             part = self.parts[slot]
             idle = set(part.idle_options(self.parts))
-            read |= {(slot, name) for name in part.declared_options if name not in idle}
+            own = [slot, *part.declared_options]
+            read |= {(slot, name) for name in own if name not in idle}
+            active += [each for each in self._slots_read_by(slot) if each not in active]
             for home, name in self._read_of_others(part):
-                if name == home and home not in active:
-                    active.append(home)
-                elif name not in idle or not part.is_built_in:
+                if name not in idle or not part.is_built_in:
                     read.add((home, name))
-        return {slot: self.parts[slot].name for slot in CHOICES if slot in active} | {
+        slots = self._slot_keys().items()
+        return {key: self.parts[slot].name for slot, key in slots if (slot, slot) in read} | {
             key: self.parts[slot].option_value(name)
             for key, slot, name in self._options()
             if (slot, name) in read
         }
+
+    def is_read(self, slot: str) -> bool:
+        return self._slot_keys()[slot] in self.options_read()
 
     def value_of(self, key: str) -> Any:
         """Of any built-in key, read or not."""
@@ -156,9 +184,25 @@ class Factory:
             return self.parts[key].name
         return self.remembered.get(key, BUILT_IN_OPTIONS[key].default)
 
+    def _slots_read_by(self, slot: str) -> list[str]:
+        part = self.parts[slot]
+        slots = [key for key in part.shared_options_read if key in CHOICES]
+        # A user's cross term may start a matrix of its own from B₁.
+        return slots if part.is_built_in or slot != "cross_term" else [*slots, "b_start"]
+
+    def _slot_keys(self) -> dict[str, str]:
+        """A slot's name; or SLOT.part, where a user's option has had that key all along."""
+        users = {
+            name.casefold()
+            for slot, part in self.parts.items()
+            for name, each in part.declared_options.items()
+            if not each.is_built_in and slot not in DEFAULTS
+        }
+        return {
+            slot: f"{slot}.part" if slot in users & DEFAULTS.keys() else slot for slot in CHOICES
+        }
+
     def _read_of_others(self, part: Part) -> Iterator[tuple[str, str]]:
-        if "criterion" in part.shared_options_read:
-            yield "criterion", "criterion"
         for home in ("regions", "matrices"):
             for name in self.parts[home].declared_options:
                 if name in part.shared_options_read or not part.is_built_in:
@@ -176,7 +220,7 @@ class Factory:
             for name, each in part.declared_options.items()
         ]
         users = [name.casefold() for _, name, is_built_in in declared if not is_built_in]
-        taken = [*CHOICES, "preset"]
+        taken = [*self._slot_keys().values(), "preset"]
 
         def key(slot: str, name: str, is_built_in: bool) -> str:
             rivals = users.count(name.casefold()) - (not is_built_in) + (name in taken)
@@ -186,8 +230,12 @@ class Factory:
 
     def _with_parts(self, chosen: Mapping[str, Any]) -> "Factory":
         new = {slot: _part_for(slot, choice) for slot, choice in chosen.items()}
-        if "acceptance" in new:
-            new["merit"] = _MERITS[new["acceptance"].name]()
+        remembered = dict(self.remembered)
+        if "merit" in new:
+            remembered["merit"] = new["merit"].name
+        if new.keys() & {"acceptance", "merit"}:
+            acceptance = new.get("acceptance", self.parts["acceptance"])
+            new["merit"] = _merit_for(acceptance, remembered.get("merit", DEFAULTS["merit"]))
         for slot, part in new.items():
             declared = part.declared_options
             kept = {
@@ -197,7 +245,13 @@ class Factory:
             }
             given = {key: declared[key].convert(key, v) for key, v in part.options_given().items()}
             new[slot] = part.with_values(kept | given)
-        return Factory({**self.parts, **new}, self.remembered)
+        return Factory({**self.parts, **new}, remembered)
+
+    def _printed_parts(self) -> dict[str, str]:
+        """A user's part stays, as its options do."""
+        return {
+            slot: next(iter(CHOICES[slot])) for slot in DEFAULTS if self.parts[slot].is_built_in
+        }
 
     def _as_printed(self) -> "Factory":
         def printed(declared: Mapping[str, Any]) -> dict[str, Any]:
@@ -217,6 +271,13 @@ class Factory:
             name = key.rpartition(".")[2]
             remembered[name] = BUILT_IN_OPTIONS[name].convert(key, value)
         return Factory(parts, remembered)
+
+
+def _merit_for(acceptance: Part, name: str) -> Part:
+    """The weighted search has an ℓ1 function of its own, and unit steps consult none."""
+    if isinstance(acceptance, ArmijoSearch):
+        return CHOICES["merit"][name]()
+    return WeightedMerit() if isinstance(acceptance, FunnelSearch) else PenaltyMerit()
 
 
 def _part_for(slot: str, choice: Any) -> Part:

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any, cast
 
 from algorithms.solver import Result, Solver, Stopping
+from algorithms.sqp.b_start import BStart
 from algorithms.sqp.hessian import ReducedHessian
 from algorithms.sqp.run import Observer, run_variant
 from algorithms.variants.factory import Factory
@@ -16,8 +17,9 @@ from problems.problem import Problem
 class Variant(Solver):
     """`Variant("mine", cross_term=MyCrossTerm(), basis="orthogonal")`; the rest is Algorithm II's.
 
-    A part is given by its name or, for `cross_term`, `criterion` and `hessian`, as a class or an
-    instance from `algorithms.parts`. Any other option goes to the part that owns it.
+    A part is given by its name or, for `cross_term`, `criterion`, `hessian`, `b_start` and
+    `damping`, as a class or an instance from `algorithms.parts`. Any other option goes to the part
+    that owns it.
     """
 
     takes_inequalities = True
@@ -54,7 +56,9 @@ class Variant(Solver):
         copies = 4  # Z at two points, S, and a temporary
         if self._factory.value_of("memory") == "full":
             return 8 * copies * freedom * (n + freedom)
-        return cast(ReducedHessian, self._factory.parts["hessian"]).dense_bytes(n, m)
+        parts, reads_start = self._factory.parts, self._factory.is_read("b_start")
+        start = cast(BStart, parts["b_start"]).dense_bytes(n, m) if reads_start else 0
+        return start + cast(ReducedHessian, parts["hessian"]).dense_bytes(n, m)
 
     def solve(
         self,

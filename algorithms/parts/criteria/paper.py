@@ -59,7 +59,8 @@ class CriterionOne(_Asymptotic):
     shared_options_read = BroydenBound.shared_options_read
 
     def _allows_near(self, step: Step) -> bool:
-        return step.within_difference_bound if step.by_differences else step.within_broyden_bound
+        is_accurate = step.by_differences or step.is_exact
+        return step.within_difference_bound if is_accurate else step.within_broyden_bound
 
     def idle_options(self, partners: Partners) -> Iterable[str]:
         return ()

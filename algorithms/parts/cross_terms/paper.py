@@ -11,7 +11,7 @@ from algorithms.sqp.cross_term import CrossTerm
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
-from algorithms.sqp.shared import FIRST_MATRIX, GAMMA_K, pairs_unless_limited
+from algorithms.sqp.shared import GAMMA_K, pairs_unless_limited
 from algorithms.sqp.values import Estimate, Move, RangeStep, Step
 from algorithms.trace import Update
 from problems.problem import Array
@@ -37,7 +37,7 @@ class BroydenCrossTerm(_Correctable):
     """§3.2: w and w̄ from S ≈ ZᵀW, which `self.broyden` holds."""
 
     name = "broyden"
-    shared_options_read: ClassVar[tuple[str, ...]] = (*GAMMA_K, *FIRST_MATRIX, "pairs")
+    shared_options_read: ClassVar[tuple[str, ...]] = (*GAMMA_K, "b_start", "pairs")
 
     big_gamma: float = option(20.0, above=0, at_most=inf)  # Γ of (3.13)
 
@@ -45,7 +45,7 @@ class BroydenCrossTerm(_Correctable):
         return pairs_unless_limited(partners)
 
     def restart(self, here: Point) -> None:
-        self.broyden = self.run.broyden_matrix(here, self.run.first_curvature)
+        self.broyden = self.run.broyden_matrix(here)
 
     def carry(self, change: BasisChange, there: Point) -> None:
         self.broyden.carry(change)

@@ -37,11 +37,11 @@ class ArmijoSearch(Backtracking):
         return self._on_trust(path, alpha, anchor) or self._retreat(path, anchor)
 
     def _on_trust(self, path: SearchPath, alpha: float, anchor: SearchPath) -> Move | None:
-        origin = anchor.step.here
-        start = self._merit.value(origin.objective, origin.residual)
+        trial, origin = self._evaluate(alpha, path.at(alpha)), anchor.step.here
+        self._adapt_to(path.step, trial)
+        start = self._merit.at(origin)
         slope = min(self._merit.slope(anchor.step), 0)
         goal = start + self.eta * slope + self._rounding(origin, start, slope)
-        trial = self._evaluate(alpha, path.at(alpha))
         trial = self._accept(path.step, trial, goal) or trial
         trusted = self._trusted if self._anchor else 0
         may_trust = trusted < _PATIENCE and trial.merit < inf and alpha == 1

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from algorithms.sqp.line_search import Merit
-from algorithms.sqp.point import Point
+from algorithms.sqp.line_search import L1Merit
 from algorithms.sqp.values import Step
 from problems.problem import Array
 from problems.referee import max_norm
@@ -14,19 +13,18 @@ _NOISE = 1e-3  # of the tolerance
 _LOSS_SHARE = 0.9  # of the model's gain in feasibility, that its loss in f may use up
 
 
-class WeightedMerit(Merit):
+class WeightedMerit(L1Merit):
     """f + Σ μ_i|c_i|, with Powell's weights, which follow |λ_i| down as well as up.
 
     It does not depend on how f or any row is scaled. The weights, not ζ, ensure descent.
     """
 
+    name = "l1"
+
     _weights: Array | None = None
 
     def begin(self) -> None:
         self._weights = None
-
-    def damping(self, here: Point, w: Array, b_inverse_r: Array, b_inverse_w: Array) -> float:
-        return 1.0
 
     def adapt(self, step: Step) -> None:
         here = step.here

@@ -15,7 +15,7 @@ from algorithms.sqp.hessian import PairOffer, ReducedHessian, StoredHessian, has
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
-from algorithms.sqp.shared import FIRST_MATRIX, pairs_unless_limited
+from algorithms.sqp.shared import pairs_unless_limited
 from algorithms.sqp.values import Move
 from algorithms.trace import Update
 from problems.problem import Array
@@ -50,7 +50,7 @@ class _CurvatureTest(ReducedHessian):
 
 class Bfgs(_CurvatureTest, StoredHessian):
     name = "bfgs"
-    shared_options_read = (*FIRST_MATRIX, "criterion", "pairs")
+    shared_options_read = ("b_start", "criterion", "pairs")
 
     def idle_options(self, partners: Partners) -> Iterable[str]:
         return pairs_unless_limited(partners)
@@ -81,19 +81,20 @@ class LimitedBfgs(_CurvatureTest):
 
     def restart(self, here: Point) -> None:
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=self.run.memory.pairs)
-        self._scale = self.run.first_curvature
+        self._first = self.run.first_matrix(here)
 
     def solve(self, right: Array) -> Array:
         shares = []
         for s, y in reversed(self._pairs):  # each is scaled to sᵀy = 1
             shares.append(s @ right)
             right = right - shares[-1] * y
-        solution = right / self._scale
+        solution = self._first.solve(right)
         for (s, y), share in zip(self._pairs, reversed(shares), strict=True):
             solution += (share - y @ solution) * s
         return solution
 
     def carry(self, change: BasisChange) -> None:
+        self._first = self._first.carried(change)
         if self._pairs:
             steps, changes = (np.transpose(side) for side in zip(*self._pairs, strict=True))
             carried = zip(change.steps(steps).T, change.gradients(changes).T, strict=True)
@@ -103,5 +104,5 @@ class LimitedBfgs(_CurvatureTest):
         root = (s @ y) ** 0.5
         self._pairs.append((s / root, y / root))
         if self.run.memory.scales_b and outcome is Update.APPLIED:
-            self._scale = (y @ y) / (s @ y)
+            self._first = self._first.fitted(s, y)
         return outcome

@@ -4,6 +4,8 @@ from abc import abstractmethod
 from copy import copy
 from typing import Any
 
+import numpy as np
+
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
 from algorithms.algebra.shifted import ShiftedHessian
@@ -70,6 +72,10 @@ class ExactHessian(StoredHessian, HessianModel):
             return SparseExactHessian().copy_for_run(run, partners)
         self.refuse_limited_memory(run)
         return super().copy_for_run(run, partners)
+
+    def restart(self, here: Point) -> None:
+        """It has no use for B₁, which may be dear. I stands in until the first step."""
+        self.store(np.eye(here.basis.size, dtype=here.x.dtype))
 
     def prepare(self, step: RangeStep) -> None:
         null_matrix = step.here.basis.null_matrix
