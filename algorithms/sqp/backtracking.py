@@ -56,9 +56,9 @@ class Backtracking(LineSearch):
             path = replace(path, gaps=gaps_to_the_edge(evaluator, here.x, trial.x - here.x))
             trial = self._evaluate(alpha, path.at(alpha))
         smallest = epsilon(here.x) * alpha
-        were_finite = []
+        were_finite: list[bool] = []
         while alpha > smallest and (trial.x != here.x).any():
-            if not were_finite or trial.point:
+            if not were_finite or trial.point:  # φ changes only with a trial's derivatives
                 self._adapt_to(step, trial)
                 start, slope = self._merit.at(here), self._merit.slope(step)
                 rounding = self._rounding(here, start, slope)

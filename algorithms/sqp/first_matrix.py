@@ -9,12 +9,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms.algebra.dense import Cholesky
+from algorithms.algebra.dense import Cholesky, Singular
 from algorithms.algebra.factor import factor_cholesky
 from algorithms.algebra.lazy import lazy
-from algorithms.algebra.vectors import symmetric_part
+from algorithms.algebra.vectors import epsilon, symmetric_part
 from algorithms.basis.change import BasisChange
 from problems.problem import Array
+
+_ROUNDINGS = 10  # units in the last place, for each row, that forming a product may lose
 
 
 class FirstMatrix(ABC):
@@ -62,27 +64,23 @@ class Dense(FirstMatrix):
         self._make = make
 
     @lazy
-    def _matrix(self) -> Array:
-        matrix = self._make()
+    def _factored(self) -> tuple[Array, Cholesky]:
+        factored = definite(self._make())
         del self._make  # which holds a point and its factors
-        return matrix
-
-    @lazy
-    def _factor(self) -> Cholesky:
-        return factor_cholesky(self._matrix)
+        return factored
 
     def times(self, reduced: Array) -> Array:
-        return self._matrix @ reduced
+        return self._factored[0] @ reduced
 
     def solve(self, right: Array) -> Array:
-        return self._factor.solve(right)
+        return self._factored[1].solve(right)
 
     def carried(self, change: BasisChange) -> FirstMatrix:
-        matrix = congruent(self._matrix, change)
+        matrix = congruent(self._factored[0], change)
         return Dense(lambda: matrix)
 
     def formed(self, size: int, dtype: np.dtype) -> Array:
-        return self._matrix.copy()
+        return self._factored[0].copy()
 
 
 class _Scaled(FirstMatrix):
@@ -100,6 +98,16 @@ class _Scaled(FirstMatrix):
 
     def fitted(self, s: Array, y: Array) -> FirstMatrix:
         return self._matrix.fitted(s, y)
+
+
+def definite(matrix: Array) -> tuple[Array, Cholesky]:
+    """With its factor, for a matrix that is positive definite but for rounding, as on a poor Z."""
+    try:
+        return matrix, factor_cholesky(matrix)
+    except Singular:
+        share = _ROUNDINGS * len(matrix) * epsilon(matrix)
+        matrix = matrix + np.diag(share * matrix.diagonal())
+        return matrix, factor_cholesky(matrix)
 
 
 def congruent(matrix: Array, change: BasisChange) -> Array:

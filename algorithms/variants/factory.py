@@ -130,25 +130,23 @@ class Factory:
     def changed(self, options: Mapping[str, Any]) -> tuple["Factory", list[str]]:
         """With `options` applied, given as values or as text; and those that nothing reads."""
         given = {key.strip().replace("-", "_").casefold(): value for key, value in options.items()}
-        slots = [slot for slot in CHOICES if slot in given and slot not in DEFAULTS]
-        factory = self._with_parts({slot: given.pop(slot) for slot in slots})
         is_printed = match_name(str(given.pop("preset", "default")), PRESETS, "preset") == "paper"
-        later = {key: slot for slot, key in factory._slot_keys().items() if key in given}
-        chosen = {slot: given.pop(key) for key, slot in later.items()}
-        factory = factory._with_parts((factory._printed_parts() if is_printed else {}) | chosen)
+        # A user's part in one of these slots can take the key of another slot: see `_slot_keys`.
+        first = [slot for slot in _OPEN_TO_USERS if slot in given and slot not in DEFAULTS]
+        factory = self._with_parts({slot: given.pop(slot) for slot in first})
+        others = {key: slot for slot, key in factory._slot_keys().items() if key in given}
+        chosen = {slot: given.pop(key) for key, slot in others.items()}
         if is_printed:
-            factory = factory._as_printed()
+            factory = factory._with_parts(factory._printed_parts() | chosen)._as_printed()
+        else:
+            factory = factory._with_parts(chosen)
         keys = [match_name(typed, [*factory.keys(), "preset"], "option") for typed in given]
         for key, value in zip(keys, given.values(), strict=True):
             factory = factory._with_option(key, value)
         for part in factory.parts.values():
             part.check_partners(factory.parts)
-        if factory.remembered.get("merit") == FletcherMerit.name and isinstance(
-            factory.parts["merit"], WeightedMerit
-        ):
-            raise InputError("merit=fletcher needs acceptance=armijo, not acceptance=weighted")
         read = factory.options_read()
-        return factory, [key for key in [*slots, *later, *keys] if key not in read]
+        return factory, [key for key in [*first, *others, *keys] if key not in read]
 
     def keys(self) -> list[str]:
         """Every key that may be set, whether or not a part reads it."""
@@ -275,9 +273,11 @@ class Factory:
 
 def _merit_for(acceptance: Part, name: str) -> Part:
     """The weighted search has an ℓ1 function of its own, and unit steps consult none."""
-    if isinstance(acceptance, ArmijoSearch):
-        return CHOICES["merit"][name]()
-    return WeightedMerit() if isinstance(acceptance, FunnelSearch) else PenaltyMerit()
+    if not isinstance(acceptance, FunnelSearch):
+        return CHOICES["merit"][name]() if isinstance(acceptance, ArmijoSearch) else PenaltyMerit()
+    if name != WeightedMerit.name:
+        raise InputError(f"merit={name} needs acceptance=armijo, not acceptance=weighted")
+    return WeightedMerit()
 
 
 def _part_for(slot: str, choice: Any) -> Part:

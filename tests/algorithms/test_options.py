@@ -19,11 +19,11 @@ OTHER_VALUES = {
     "gamma_decay": 6, "pairs": 1, "basis_limit": 1.01, "basis_change": False, "rank_check": False,
     "maratos": "none", "restoration": False, "restart": False,
     "step_cap": 0.01, "violation_cap": 1e-3, "penalty_falls": 0, "scale_b": False,
-    "damped_bfgs": True, "far_sigma": 1e9,
+    "damped_bfgs": True, "far_sigma": 1e9, "b_start": "measured", "damping": "none",
 }  # fmt: skip
 IDLE_ON_AUTO = {
     "rho", "mu_initial", "penalty_falls", "damped_bfgs", "criterion", "big_gamma", "gamma_fd",
-    "gamma_scale", "gamma_decay", "far_sigma", "basis_change",
+    "gamma_scale", "gamma_decay", "far_sigma", "basis_change", "b_start", "damping",
 }  # fmt: skip
 
 
@@ -45,7 +45,8 @@ def test_the_options_that_auto_does_not_read():
 
 
 def test_algorithm2_reads_every_option_of_the_first_release():
-    assert len(Variant().options.keys() - {"correction_in_w_bar", "scaling", "saddle_check"}) == 33
+    later = {"correction_in_w_bar", "scaling", "saddle_check", "b_start", "damping", "merit"}
+    assert len(Variant().options.keys() - later) == 33
     assert Variant(**Variant(rho=2).options).options == Variant(rho=2).options
 
 

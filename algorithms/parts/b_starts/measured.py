@@ -17,7 +17,7 @@ from algorithms.algebra.vectors import epsilon, is_finite, norm, symmetric_part
 from algorithms.basis.change import BasisChange
 from algorithms.basis.projection import ProjectionBasis
 from algorithms.sqp.b_start import BStart
-from algorithms.sqp.first_matrix import Dense, FirstMatrix
+from algorithms.sqp.first_matrix import Dense, FirstMatrix, definite
 from algorithms.sqp.point import Point
 from problems.problem import Array
 from problems.referee import max_norm
@@ -47,8 +47,8 @@ class MeasuredStart(BStart):
         identity = np.eye(basis.size, dtype=here.x.dtype)
         if not basis.size:
             return identity
-        gram = np.array([basis.reduce(basis.expand(unit)) for unit in identity])
-        frame = factor_cholesky(gram).solve_lower(identity).T  # P
+        gram, factor = definite(np.array([basis.reduce(basis.expand(unit)) for unit in identity]))
+        frame = factor.solve_lower(identity).T  # P
         dual = gram @ frame  # P⁻ᵀ
         return symmetric_part(dual @ self._curvature(here, frame) @ dual.T)
 

@@ -37,11 +37,11 @@ class GramStart(BStart):
         if isinstance(basis, ProjectionBasis) or not basis.size:
             return Multiple(scale)
         if (null := basis.null_matrix) is None:
-            return _AppliedGram(basis, scale)
+            return AppliedGram(basis, scale)
         return Dense(lambda: scale * symmetric_part(null.T @ null))
 
 
-class _AppliedGram(FirstMatrix):
+class AppliedGram(FirstMatrix):
     """Where Z is not formed. A product takes two solves with C, and no factorization."""
 
     def __init__(self, basis: Basis, scale: float) -> None:
@@ -55,4 +55,4 @@ class _AppliedGram(FirstMatrix):
         return np.array(cg(gram, right, rtol=_ACCURACY, maxiter=_MOST_ITERATIONS)[0])
 
     def carried(self, change: BasisChange) -> FirstMatrix:
-        return _AppliedGram(change.new, self._scale)
+        return AppliedGram(change.new, self._scale)

@@ -1,5 +1,7 @@
 """ζ by (3.38) and (3.39), with cos θ_k or without; and ζ = 1."""
 
+from typing import Any
+
 from algorithms.algebra.vectors import norm
 from algorithms.sqp.damping import Damping
 from algorithms.sqp.values import DampingTerms
@@ -46,7 +48,7 @@ class CosineDamping(Damping):
         return zeta
 
 
-def _coefficients(terms: DampingTerms, cosine: float) -> tuple[float, float]:
+def _coefficients(terms: DampingTerms, cosine: Any) -> tuple[Any, Any]:
     """For a given cos θ_k, (3.38) is aζ² + bζ ≤ ρ‖c‖₁."""
     r, w = terms.step.here.reduced_gradient, terms.w
     return w @ terms.b_inverse_w, 2 * cosine * abs(r @ w) + w @ terms.b_inverse_r

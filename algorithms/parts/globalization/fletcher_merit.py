@@ -47,15 +47,15 @@ class FletcherMerit(Penalty):
         """μ waits for the trials."""
 
     def adapt_to_trial(self, step: Step, trial: Trial) -> None:
-        here, is_first = step.here, step not in self._drifts
-        if has_point := bool(trial.point and trial.is_finite):
-            assert trial.point
-            change = self._multipliers(trial.point) - self._multipliers(here)
+        here, there = step.here, trial.point if trial.is_finite else None
+        may_fall = there is not None and step not in self._drifts  # once in a search
+        if there is not None:
+            change = self._multipliers(there) - self._multipliers(here)
             self._drifts[step] = here.residual @ change / trial.alpha
         # The least μ with a slope of at most −½p_ZᵀBp_Z − ½μ‖c‖².
         loss, gain = self._slope_terms(step)
         least = max(2 * loss + step.p_z @ step.b_p_z, 0) / gain if gain > 0 else 0
-        self.keep_above(least, may_fall=is_first and has_point)
+        self.keep_above(least, may_fall)
 
     def at(self, point: Point | Trial) -> float:
         assert isinstance(point, Point)
@@ -70,7 +70,7 @@ class FletcherMerit(Penalty):
         return loss - self._mu * gain
 
     def sensitivity(self, here: Point, errors: Array) -> float:
-        return abs(self._multipliers(here) + self._mu * here.residual) @ errors
+        return (abs(self._multipliers(here) + self._mu * here.residual) * errors).sum()
 
     def _with(self, multipliers: Array, objective: float, residual: Array) -> float:
         return objective + multipliers @ residual + self._mu * (residual @ residual) / 2

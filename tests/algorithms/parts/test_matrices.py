@@ -19,7 +19,9 @@ from algorithms.basis.partition import DenseSplitter, Partition
 from algorithms.parts.hessians.bfgs import Bfgs, LimitedBfgs
 from algorithms.sqp.broyden import FullBroyden, LimitedBroyden
 from algorithms.sqp.context import Memory
+from algorithms.sqp.first_matrix import Multiple
 
+IDENTITY = Multiple(1.0)
 randoms = st.integers(0, 10_000).map(np.random.default_rng)
 
 
@@ -29,7 +31,8 @@ def basis_of(jacobian, basic, formed=True):
 
 
 def started(kind, basis, pairs=20, **options):
-    run = SimpleNamespace(memory=Memory(False, pairs, 1.0, scales_b=False), first_curvature=1.0)
+    run = SimpleNamespace(memory=Memory(False, pairs, 1.0, scales_b=False), start_dtype=float)
+    run.first_matrix = lambda here: IDENTITY
     run.evaluator = SimpleNamespace(limits=None)
     hessian = kind(**options).copy_for_run(run, {})
     hessian.restart(SimpleNamespace(basis=basis, x=np.zeros(basis.n)))
@@ -42,7 +45,7 @@ def test_limited_memory_is_the_full_recursion_on_the_latest_pairs(random):
     pairs = [(s, s * random.uniform(1, 3, 5)) for s in random.normal(size=(6, 5))]
     long_pairs = list(zip(random.normal(size=(6, 7)), random.normal(size=(6, 5)), strict=True))
     full, limited = started(Bfgs, basis), started(LimitedBfgs, basis, pairs=4)
-    full_s, limited_s = FullBroyden(basis, 1.0, float), LimitedBroyden(1.0, pairs=4)
+    full_s, limited_s = FullBroyden(basis, IDENTITY, float), LimitedBroyden(IDENTITY, pairs=4)
     for hessian, broyden, first in ((full, full_s, 2), (limited, limited_s, 0)):
         for pair, long_pair in zip(pairs[first:], long_pairs[first:], strict=True):
             assert hessian.update(*pair, pair[0]) == "applied"
@@ -58,7 +61,7 @@ def test_exact_matrices_stay_exact_across_a_change_of_basis(random):
     w = root @ root.T + np.eye(6)
     old, new = basis_of(jacobian, [0, 1, 2]), basis_of(jacobian, [5, 1, 3])
     z_old, z_new = old.null_matrix, new.null_matrix
-    hessian, broyden = started(Bfgs, old), FullBroyden(old, 1.0, float)
+    hessian, broyden = started(Bfgs, old), FullBroyden(old, IDENTITY, float)
     hessian.matrix, broyden.matrix = z_old.T @ w @ z_old, z_old.T @ w
     hessian.carry(BasisChange(old, new))
     broyden.carry(BasisChange(old, new))
@@ -71,7 +74,7 @@ def test_limited_memory_keeps_its_secant_equations_across_a_change_of_basis(rand
     jacobian, w = random.normal(size=(3, 6)), np.diag(random.uniform(1, 3, 6))
     old, new = basis_of(jacobian, [0, 1, 2], False), basis_of(jacobian, [5, 1, 3], False)
     tangent, step = old.expand(random.normal(size=3)), random.normal(size=6)
-    hessian, broyden = started(LimitedBfgs, old), LimitedBroyden(1.0, pairs=4)
+    hessian, broyden = started(LimitedBfgs, old), LimitedBroyden(IDENTITY, pairs=4)
     hessian.update(old.coordinates(tangent), old.reduce(w @ tangent), old.coordinates(tangent))
     broyden.update(old, step, old.reduce(w @ step))
     hessian.carry(BasisChange(old, new))

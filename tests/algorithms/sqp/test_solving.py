@@ -41,6 +41,11 @@ def test_the_cutest_suite(solve, cutest, solver):
     assert sum(is_solved(problem, solve(solver, problem)) for problem in cutest) >= TARGETS[solver]
 
 
+def test_the_cutest_suite_with_fletchers_merit_function(solve, cutest):
+    results = (solve("algorithm2:merit=fletcher", problem, max_iter=100) for problem in cutest)
+    assert sum(map(is_solved, cutest, results)) >= 75
+
+
 @pytest.mark.parametrize("solver", [*VARIANTS, "auto"])
 @pytest.mark.parametrize("name", ["HS77", "BT11", "DTOC3", "HS100LNP"])
 def test_the_objective_and_the_record(solve, load, solver, name):

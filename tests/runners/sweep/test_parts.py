@@ -69,3 +69,16 @@ def test_rates_runs_a_users_variant_apart_from_the_rivals(bench):
     steps = pd.read_csv("out/errors.csv").query("experiment == 'cutest'")
     updated = steps["bfgs_update"].eq("applied").groupby(steps["solver"]).any()
     assert not updated["patched"] and updated["finite-diff"] and "algorithm2" not in updated
+
+
+def test_a_users_start_and_damping_run_in_a_grid(bench):
+    shutil.copy(ROOT / "examples" / "my_newton_parts.py", "my.py")
+    grid = 'problems = ["HS77"]\n[[grid]]\nsolver = "my.py:newton-start"\nmost = [1e-9, 1e9]\n'
+    Path("grid.toml").write_text(grid)
+    assert bench.sweep("--config", "grid.toml", "--out", "out", "--no-report") == 0
+    stored = open_sweep("out")
+    table = stored.table(options=True)
+    assert table["solved"].all() and (table["findiff_steps"] == 0).all()
+    assert set(table["b_start"]) == {"exact"} and set(table["damping"]) == {"capped"}
+    capped, free = (trace["zeta"][0] for _, _, trace in stored.traces())
+    assert capped < 1e-6 and free == 1
