@@ -23,6 +23,7 @@ COLUMNS = {
     "broyden_update": "what became of the update of S",
     "basis_change": "whether the basis changed at the point reached",
     "basis_growth": "max(1, max|C⁻¹N|) at the point that the step left, where there is a C",
+    "z_norm": "‖Z‖₂ at that point, with the option `basis_norm` or `trace_z_norm`",
     "active": "the bounds and inequalities that the step's QP held at a limit",
     "f_evals": "function evaluations so far",
     "grad_evals": "gradient evaluations so far",

@@ -61,6 +61,7 @@ COLUMNS = {
     "curvature": "REAL",
     "second_order": "INTEGER",
     "relative_error": "REAL",
+    "median_z_norm": "REAL",
 }
 
 
@@ -100,15 +101,32 @@ class Run:
     curvature: float | None = None  # the least along the constraints, at a solved run's x
     second_order: int | None = None  # 0 at a saddle point or a maximum
     relative_error: float | None = None  # in the referee's second test, where the first passes
+    median_z_norm: float | None = None  # of ‖Z‖₂ over the steps, where the trace has it
     wall_seconds: float | None = None  # what the time limit applies to: refereeing included
     cpu: str = ""
     details: str = field(default="", repr=False)  # of a fault: its traceback, or last output
     trace: bytes | None = field(default=None, repr=False)
     solution: bytes | None = field(default=None, repr=False)
+    reference: "Reference | None" = None  # all that a worker's search for one returns
 
     @property
     def solved(self) -> bool:
         return self.status == SOLVED
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The solution of a problem that starts are placed near, or why there is none."""
+
+    problem: str
+    digest: str  # of the problem, and of the code that searched
+    solution: bytes | None = field(default=None, repr=False)
+    objective: float | None = None
+    tol: float | None = None  # at which it passes the referee's test
+    curvature: float | None = None  # as a run's
+    solver: str = ""  # that found it
+    reason: str = ""  # why there is none
+    fault: str = ""  # the `Fault` that ended the search, if one did
 
 
 def encode_trace(rows: Sequence[Mapping[str, Any]]) -> bytes:

@@ -3,10 +3,11 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import fields
 from pathlib import Path
 
 from problems.names import InputError
-from results.record import COLUMNS
+from results.record import COLUMNS, Reference
 
 STORE_NAME = "sweep.sqlite"
 FORMAT_VERSION = 2
@@ -47,6 +48,12 @@ CREATE TABLE outputs (
 );
 COMMIT;
 """
+
+# Only a sweep with `--near` adds this table. Its columns are the fields of a `Reference`.
+REFERENCES = """CREATE TABLE IF NOT EXISTS reference_solutions (
+    problem TEXT PRIMARY KEY, digest TEXT NOT NULL, solution BLOB, objective REAL, tol REAL,
+    curvature REAL, solver TEXT, reason TEXT, fault TEXT
+)"""
 
 
 class StoreError(InputError):
@@ -94,6 +101,14 @@ def has_schema(connection: sqlite3.Connection, path: Path) -> bool:
             "version reads; upgrade rsqp-bench"
         )
     return True
+
+
+def read_references(connection: sqlite3.Connection) -> dict[str, Reference]:
+    if not connection.execute("PRAGMA table_info(reference_solutions)").fetchall():
+        return {}
+    columns = ", ".join(field.name for field in fields(Reference))
+    rows = connection.execute(f"SELECT {columns} FROM reference_solutions ORDER BY problem")
+    return {row[0]: Reference(*row) for row in rows}
 
 
 def show_as_current(connection: sqlite3.Connection) -> None:

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -11,15 +12,17 @@ from typing import Any, Literal, TypeAlias
 import psutil
 from filelock import FileLock, Timeout
 
-from results.record import Run
+from results.record import Reference, Run
 from results.schema import (
     BUSY_SECONDS,
+    REFERENCES,
     RUN_COLUMNS,
     SCHEMA,
     STORE_NAME,
     StoreError,
     explained,
     has_schema,
+    read_references,
     refuse_other_formats,
     show_as_current,
     upgrade,
@@ -54,6 +57,20 @@ class Store:
 
     def commands(self) -> dict[int, dict[str, Any]]:
         return {key: json.loads(text) for key, text in self._read("id, provenance FROM commands")}
+
+    def references(self) -> dict[str, Reference]:
+        with explained("read", self.path):
+            return read_references(self._connection)
+
+    def add_reference(self, reference: Reference) -> None:
+        """Commit it, in the place of any that its problem had."""
+        row = {key: _storable(value) for key, value in asdict(reference).items()}
+        with explained("write", self.path), self._connection as connection:
+            connection.execute(REFERENCES)
+            connection.execute(
+                f"REPLACE INTO reference_solutions ({', '.join(row)}) VALUES (:{', :'.join(row)})",
+                row,
+            )
 
     def begin(
         self,
@@ -110,6 +127,9 @@ class Store:
                 "DELETE FROM runs WHERE problem = ? AND solver = ? AND start = ?", keys
             )
             connection.execute("DELETE FROM commands WHERE id NOT IN (SELECT command FROM runs)")
+            if read_references(connection):
+                unused = "problem NOT IN (SELECT problem FROM runs)"
+                connection.execute(f"DELETE FROM reference_solutions WHERE {unused}")
         return folder
 
     def _read(self, query: str) -> list[Any]:

@@ -26,6 +26,7 @@ from results.schema import (
     address,
     explained,
     has_schema,
+    read_references,
     refuse_other_formats,
     show_as_current,
 )
@@ -104,6 +105,18 @@ class Sweep:
     def details(self, problem: str, solver: str, start: int | None = None) -> str:
         """The traceback or the last output of a run that ended in a fault."""
         return self._field("details", problem, solver, start)
+
+    def references(self) -> pd.DataFrame:
+        """With `--near`, a row a problem: its solution `x`, or the `reason` that it has none."""
+        with self._connect() as connection:
+            found = read_references(connection)
+        rows = [
+            {**vars(each), "x": each.solution and decode_solution(each.solution)}
+            for each in found.values()
+        ]
+        numbers = dict.fromkeys(("objective", "tol", "curvature"), float)
+        index = pd.Index(list(found), name="problem")
+        return pd.DataFrame(rows, index, ["x", *numbers, "solver", "reason"]).astype(numbers)
 
     def provenance(self) -> list[dict[str, Any]]:
         """An entry for each command that added runs, oldest first."""

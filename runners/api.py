@@ -31,7 +31,7 @@ def run_sweep(
     """Do the runs that the folder `out` lacks, each in a worker, and return its sweep.
 
     `problems` and `solvers` hold names as on the command line, and `Problem` and `Solver` objects
-    or classes. `settings` are the command's other flags, as in `suite="smoke"` or `tol=1e-8`.
+    or classes. `settings` are the command's other flags, as in `suite="smoke"` or `near=0.01`.
     It writes the store and results.csv; `reports.write_report` writes the page.
     """
     settings.pop("no_report", None)  # it never writes one

@@ -3,22 +3,20 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 
 from problems.names import InputError
-from results.record import Run
 from results.store import RunKey, Store, open_store
 from results.sweep import open_sweep
 from runners.display import progress
 from runners.sweeping.experiment import Experiment
 from runners.sweeping.export import refuse_foreign_csv, write_results_csv
-from runners.sweeping.job import Job, Waiting
+from runners.sweeping.job import Execute
+from runners.sweeping.near import with_references
 from runners.sweeping.resume import runs_to_keep
 from runners.terminal import say
-
-Execute = Callable[[Iterable[Job], Waiting], Generator[Run, None, None]]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -34,6 +32,9 @@ def conducted(
     with _executor(experiment) as execute, open_store(experiment.folder) as store:
         experiment = experiment.spelled_as(store.identities("solvers"))
         done = runs_to_keep(store, experiment, redo_changed, retry_faults, say)
+        if experiment.conditions.near:
+            with _interruptible():
+                experiment = with_references(experiment, store, execute, retry_faults, say)
         say(
             f"{experiment.folder}: {_dimensions(experiment)}; "
             f"{len(done)} stored, {experiment.size - len(done)} to do"
@@ -77,13 +78,22 @@ def _run_missing(
 ) -> None:
     provenance = experiment.provenance(command)
     store.begin(provenance, experiment.problem_identities, experiment.solver_identities)
+    with (
+        _interruptible(),
+        progress(len(done), experiment.size) as shown,
+        closing(execute(experiment.jobs(done), shown.waiting)) as runs,
+    ):
+        for run in runs:
+            store.add(run)
+            shown.advance(f"{run.problem}, {run.solver}: {run.status}")
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             # A batch system ends a job by SIGTERM, and a shell's `&` makes us ignore SIGINT.
             for number in (signal.SIGTERM, signal.SIGINT):
                 before = signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, before)
-        shown = stack.enter_context(progress(len(done), experiment.size))
-        for run in stack.enter_context(closing(execute(experiment.jobs(done), shown.waiting))):
-            store.add(run)
-            shown.advance(f"{run.problem}, {run.solver}: {run.status}")
+        yield

@@ -12,12 +12,15 @@ from threadpoolctl import threadpool_limits
 from algorithms.driver import obstacle
 from problems import catalog
 from problems.names import InputError
+from problems.problem import Problem
+from problems.source import ProblemSpec
 from results.record import Fault, Run, decode_solution
 from runners.command import NOTHING_SOLVED, Parser, run_command
 from runners.display import notice_if_slow
 from runners.iteration_log import IterationLog
 from runners.solvers import load_solver, only_solver
 from runners.sweeping.experiment import conditions_from
+from runners.sweeping.identity import problem_identity, reference_digest
 from runners.sweeping.measure import (
     as_posed,
     describe,
@@ -26,6 +29,7 @@ from runners.sweeping.measure import (
     warm_up_solver,
 )
 from runners.sweeping.options import add_flags, given_flags
+from runners.sweeping.reference import reference_of
 from runners.terminal import printable
 from runners.threads import ONE_THREAD
 
@@ -45,7 +49,7 @@ def _solve(argv: Sequence[str] | None) -> int:
         default="auto",
         help="as in ipopt, algorithm2:basis=orthogonal or my.py (default: auto)",
     )
-    add_flags(parser, "source", "tol", "second_order", "max_iter", "perturb", "units")
+    add_flags(parser, "source", "tol", "second_order", "max_iter", "perturb", "units", "near")
     arguments = parser.parse(argv)
     settings = given_flags(arguments)
     conditions = conditions_from(settings)
@@ -59,8 +63,9 @@ def _solve(argv: Sequence[str] | None) -> int:
     with threadpool_limits(1):
         with notice_if_slow(f"Loading {spec.label}. A CUTEst problem is slow only the first time."):
             loaded = catalog.load(spec)
-            problem, names = as_posed(loaded, conditions, 0), loaded.variable_names
             solver = load_solver(choice)
+        centre = _centre(loaded, spec) if conditions.near else None
+        problem, names = as_posed(loaded, conditions, 0, centre), loaded.variable_names
         run = Run(spec.label, choice.name, Fault.ERROR)
         describe(problem, run)
         limits = (
@@ -87,6 +92,14 @@ def _solve(argv: Sequence[str] | None) -> int:
     return 0 if run.solved else NOTHING_SOLVED
 
 
+def _centre(problem: Problem, spec: ProblemSpec) -> bytes:
+    with notice_if_slow("Finding a solution to start near. That is slow only the first time."):
+        found = reference_of(problem, spec, reference_digest(problem_identity(spec)))
+    if found.solution is None:
+        raise InputError(f"{spec.label} has no solution to start near: {found.reason}")
+    return found.solution
+
+
 def _outcome_lines(run: Run, names: Sequence[str]) -> list[str]:
     counts = f"{run.f_evals} of f and c, {run.grad_evals} of gradients"
     has_limits = run.inequalities or run.bounded
@@ -110,6 +123,8 @@ def _outcome_lines(run: Run, names: Sequence[str]) -> list[str]:
         )
     if run.bfgs_updates or run.bfgs_skips:
         facts["BFGS updates"] = f"{run.bfgs_updates} made, {run.bfgs_skips} skipped"
+    if run.median_z_norm is not None:
+        facts["median |Z|"] = f"{run.median_z_norm:.3g}"
     if run.solution:
         x = decode_solution(run.solution)
         more = " ..." if x.size > _COMPONENTS_SHOWN else ""

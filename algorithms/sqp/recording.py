@@ -43,6 +43,7 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
         "broyden_update": str(iteration.s_update),
         "basis_change": iteration.basis_changed,
         "basis_growth": float(iteration.here.basis.growth),
+        "z_norm": parts.basis.traced_norm(iteration.here.basis),
         "f_evals": counts.f_evals,
         "grad_evals": counts.grad_evals,
     }

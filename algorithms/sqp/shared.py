@@ -1,14 +1,19 @@
 """The parts that only hold options: of the basis, of Figure 2, and of the matrices."""
 
 from collections.abc import Iterable
-from math import inf
+from math import inf, nan
 
-from algorithms.basis.keeper import BasisRules
+from algorithms.basis.bases import Basis
+from algorithms.basis.keeper import BasisRules, NoBasis
+from algorithms.basis.norm import z_norm
+from algorithms.basis.poor_choice import controls_for_norm
+from algorithms.solver import Status
 from algorithms.sqp.context import Memory
 from algorithms.sqp.options import option
 from algorithms.sqp.part import Part, Partners
-from algorithms.sqp.point import Point
+from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.values import Thresholds
+from problems.names import InputError
 
 _MOST_FREEDOM_IN_FULL = 200  # beyond this, forming Z and factoring B outweigh the rest
 _MOST_ENTRIES_OF_Z = 20_000_000
@@ -65,23 +70,68 @@ class BasisChoice(Part):
     basis_limit: float = option(3.0, above=1, at_most=inf)  # of max|C⁻¹N|
     basis_change: bool = option(True, as_printed=False)
     rank_check: bool = option(True, as_printed=False)
+    basis_norm: float = option(0.0, at_least=0)  # the ‖Z‖₂ of a partition to hold; 0: none is held
+    trace_z_norm: bool = option(False)  # `basis_norm` implies it
+
+    _held: tuple[int, ...] = ()  # the controls that `basis_norm` chose for this run
+
+    def holds_partition(self) -> bool:
+        return self.basis_norm > 0
 
     def may_change(self) -> bool:
-        return self.basis_change
+        return self.basis_change and not self.holds_partition()
+
+    def check_partners(self, partners: Partners) -> None:
+        if 0 < self.basis_norm < 1:
+            raise InputError(
+                f"option basis_norm must be at least 1, as ‖Z‖₂ is, or 0 for none, "
+                f"not {self.basis_norm:g}"
+            )
+        if self.holds_partition() and self.controls:
+            raise InputError("options basis_norm and controls both set the partition; give one")
 
     def idle_options(self, partners: Partners) -> Iterable[str]:
+        if self.holds_partition():
+            return "basis_limit", "basis_change", "rank_check", "trace_z_norm"
         return () if self.may_change() else ("basis_limit",)
 
     def rules(self, is_smooth: bool) -> BasisRules:
+        if self.holds_partition() and not self._held:  # a change of units must not choose again
+            self._held = self._controls_at_start()
         return BasisRules(
             kind=self.name,
             is_formed=not self.run.memory.is_limited,
             is_smooth=is_smooth,
-            controls=self.controls,
+            controls=self._held or self.controls,
             limit=self.basis_limit,
             may_change=self.may_change(),
             may_lose_rank=self.rank_check,
         )
+
+    def traced_norm(self, basis: Basis) -> float:
+        """‖Z‖₂ if it is asked for, at no charge to the run."""
+        if not (self.trace_z_norm or self.holds_partition()):
+            return nan
+        meter, seconds = self.run.meter, self.run.meter.seconds
+        with self.run.evaluator.problem.uncharged():
+            size = z_norm(basis)
+        meter.seconds = seconds
+        return size
+
+    def _controls_at_start(self) -> tuple[int, ...]:
+        """From the problem as it is posed, which no option of a variant has touched.
+
+        This sets an experiment up, and is no part of the method, so the run is not charged.
+        """
+        problem = self.run.evaluator.problem
+        with problem.uncharged():
+            jacobian = problem.derivatives(problem.x0.copy())[1]
+            try:
+                rows = problem.limits.equalities if problem.limits else None
+                return controls_for_norm(jacobian, self.basis_norm, rows)
+            except NoBasis as cause:
+                message = f"basis_norm={self.basis_norm:g} cannot be met at the start: {cause}"
+                raise Halt(Status.UNSUPPORTED, message) from None
 
 
 class CoordinateChoice(BasisChoice):
@@ -95,8 +145,11 @@ class OrthogonalChoice(BasisChoice):
 class OrthonormalChoice(BasisChoice):
     name = "orthonormal"
 
+    def holds_partition(self) -> bool:
+        return False  # ‖Z‖₂ is 1 on any
+
     def may_change(self) -> bool:
         return True  # this Z does not depend on the partition, which is only a means to find it
 
     def idle_options(self, partners: Partners) -> Iterable[str]:
-        return ("basis_change",)
+        return "basis_change", "basis_norm"

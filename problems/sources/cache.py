@@ -16,13 +16,15 @@ def cache_folder() -> Path:
     return Path(os.environ.get("RSQP_CACHE") or user_cache_path("rsqp-bench")).absolute()
 
 
-def cached(entry: str, build: Callable[[], bytes]) -> bytes:
-    """The bytes stored under the relative path `entry`, built first if absent or damaged."""
+def cached(
+    entry: str, build: Callable[[], bytes], is_current: Callable[[bytes], bool] = lambda _: True
+) -> bytes:
+    """The bytes under the relative path `entry`, built first if absent, damaged or outdated."""
     path = cache_folder() / entry
     with suppress(OSError):
         stored = path.read_bytes()
         digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        if hashlib.sha256(content).digest() == digest:
+        if hashlib.sha256(content).digest() == digest and is_current(content):
             return content
     content = build()
     with suppress(OSError):  # a cache that cannot be written only costs time

@@ -14,15 +14,15 @@ START_SPREAD = 0.1
 class Perturbed(Problem):
     """Each x0_i moves by up to ±10% of max(1, |x0_i|). The seed and the name fix the outcome.
 
-    One that lands outside its bounds goes to the nearest.
+    One that lands outside its bounds goes to the nearest. A `spread` of 0 only shuffles.
     """
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, spread: float = START_SPREAD) -> None:
         random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
         self._problem = problem
         self._variables, self._rows = random.permutation(problem.n), random.permutation(problem.m)
         self._variable_places, self._row_places = self._variables.argsort(), self._rows.argsort()
-        shift = START_SPREAD * np.maximum(1, abs(problem.x0)) * random.uniform(-1, 1, problem.n)
+        shift = spread * np.maximum(1, abs(problem.x0)) * random.uniform(-1, 1, problem.n)
         super().__init__(problem.name, (problem.x0 + shift)[self._variables], problem.m)
         self.adopt_limits(problem.limits and problem.limits.reordered(self._variables, self._rows))
         self.variable_names = _reordered(problem.variable_names, self._variables)

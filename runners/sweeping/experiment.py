@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Container, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 from itertools import product
 from math import inf
@@ -13,6 +13,7 @@ from algorithms.catalog import VARIANTS
 from algorithms.variants.option_parsing import canonical_name
 from problems import catalog, referee
 from problems.source import ProblemSpec
+from results.record import Reference
 from results.store import Identity, RunKey
 from runners import machine
 from runners.solvers import SolverSpec, distinct_solvers
@@ -38,6 +39,8 @@ class Experiment:
     problem_identities: dict[str, Identity]
     solver_identities: dict[str, Identity]
     shared_identity: Identity
+    # With `near`, once they are found; also those of the problems that are then left out.
+    references: dict[str, Reference] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -68,7 +71,19 @@ class Experiment:
                 if (label, name, start) not in done:
                     identities = self.problem_identities[label], self.solver_identities[name]
                     specs = self.problems[label], self.solvers[name]
-                    yield Job(*specs, start, self.conditions, *identities, self.shared_identity)
+                    centre = self.references[label].solution if self.conditions.near else None
+                    yield Job(
+                        *specs, start, self.conditions, *identities, self.shared_identity, centre
+                    )
+
+    def searches(self, labels: Iterable[str]) -> Iterator[Job]:
+        """For these problems' reference solutions. That is set-up, so the load limit applies."""
+        conditions = replace(self.conditions, time_limit=self.conditions.load_limit)
+        solver = SolverSpec("reference solution", "auto")
+        shared = identity.solver_identity(solver), self.shared_identity
+        for label in labels:
+            own = self.problem_identities[label]
+            yield Job(self.problems[label], solver, 0, conditions, own, *shared, is_search=True)
 
     def provenance(self, command: str) -> dict[str, Any]:
         conditions = {k: None if v == inf else v for k, v in asdict(self.conditions).items()}
@@ -87,6 +102,7 @@ class Experiment:
                 "scheduler": self.scheduler,
             },
             "problems": list(self.problems),
+            "left_out": {key: each.reason for key, each in self.references.items() if each.reason},
             "solvers": {name: identity.options_of(spec) for name, spec in self.solvers.items()},
             "seeds": {"perturb": self.conditions.perturb},
             "referee": referee.TEST,
@@ -104,7 +120,7 @@ class Experiment:
 
 
 def conditions_from(settings: Mapping[str, Any]) -> Conditions:
-    keys = {field.name for field in fields(Conditions)}
+    keys = {each.name for each in fields(Conditions)}
     return Conditions(**{key: value for key, value in settings.items() if key in keys})
 
 
@@ -139,7 +155,7 @@ def plan_experiment(settings: Mapping[str, Any], title: str = "") -> Experiment:
 def _default_folder(title: str, source: str, conditions: Conditions) -> Path:
     """Settings that cannot share a store get folders of their own."""
     parts = [title] if source == "s2mpj" else [title, source]
-    for key in ("tol", "max_iter", "perturb", "units"):
+    for key in ("tol", "max_iter", "perturb", "units", "near"):
         if (value := getattr(conditions, key)) != getattr(Conditions, key):
             parts.append(f"{key.replace('_', '')}{str(value).removesuffix('.0')}")
     return Path("runs", "-".join(parts + ["second-order"] * conditions.second_order))

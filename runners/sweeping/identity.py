@@ -20,6 +20,7 @@ from runners.solvers import SolverSpec, load_solver
 from runners.sweeping.imports import files_behind, own_files_behind
 from runners.sweeping.job import Conditions
 from runners.sweeping.measure import measure
+from runners.sweeping.reference import reference_of
 
 
 def shared_identity(conditions: Conditions) -> Identity:
@@ -29,9 +30,21 @@ def shared_identity(conditions: Conditions) -> Identity:
         "--second-order": conditions.second_order,
         "--perturb": conditions.perturb,
         "--units": conditions.units,
+        "--near": conditions.near,
         "the code that referees and measures": _measuring_digest(),
-        **{f"the version of {name}": version_of(name) for name in ("numpy", "scipy", "casadi")},
+        **_versions(),
     }
+
+
+def reference_digest(problem: Identity) -> str:
+    """Of all that shapes the reference solution of a problem with this identity."""
+    shaping = [problem, _searching_digest(), _solvers_digest(), _versions()]
+    return hashlib.sha256(json.dumps(shaping).encode()).hexdigest()
+
+
+@cache
+def _versions() -> Identity:
+    return {f"the version of {name}": version_of(name) for name in ("numpy", "scipy", "casadi")}
 
 
 def problem_identity(spec: ProblemSpec) -> Identity:
@@ -89,6 +102,11 @@ def measuring_files() -> list[Path]:
 @cache
 def _measuring_digest() -> str:
     return _digest(measuring_files())
+
+
+@cache
+def _searching_digest() -> str:
+    return _digest(own_files_behind(Path(inspect.getfile(reference_of)), ("problems",)))
 
 
 @cache

@@ -1,7 +1,7 @@
 """What a worker is asked to do: small, picklable, and free of loaded problems and solvers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
@@ -24,6 +24,7 @@ class Conditions:
     second_order: bool = False  # whether the referee also tests the curvature
     perturb: int | None = None  # the seed of the first start
     units: float = 0.0  # the decades by which each unit may be off
+    near: float | None = None  # the radius of the starts, about a reference solution
     time_limit: float = 600.0  # seconds
     load_limit: float = 1800.0  # seconds
     memory_limit: float = inf  # MB
@@ -47,6 +48,8 @@ class Job:
     problem_identity: Identity
     solver_identity: Identity
     shared_identity: Identity
+    centre: bytes | None = field(default=None, repr=False)  # the reference solution, with `near`
+    is_search: bool = False  # for that solution, in the place of a run
 
     @property
     def user_files(self) -> set[str]:
@@ -55,3 +58,6 @@ class Job:
 
     def blank_run(self, status: str, **known: Any) -> Run:
         return Run(self.problem.label, self.solver.name, status, start=self.start, **known)
+
+
+Execute = Callable[[Iterable[Job], Waiting], Generator[Run, None, None]]

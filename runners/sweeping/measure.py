@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from math import isnan
+from statistics import median
 from time import perf_counter
 from typing import Any
 
@@ -16,18 +18,25 @@ from algorithms.trace import Update
 from problems.curvature import second_order
 from problems.problem import Array, Matrix, Problem, equality_count
 from problems.referee import Judgement, judge
+from problems.wrappers.other_start import started_near
 from problems.wrappers.other_units import InOtherUnits
-from problems.wrappers.perturbed import Perturbed
+from problems.wrappers.perturbed import START_SPREAD, Perturbed
 from results.rates import tail_rates
-from results.record import REJECTED, SOLVED, Run, encode_solution, encode_trace
+from results.record import REJECTED, SOLVED, Run, decode_solution, encode_solution, encode_trace
 from runners.solvers import SolverSpec
 from runners.sweeping.job import Conditions
 
 
-def as_posed(problem: Problem, conditions: Conditions, start: int) -> Problem:
-    """From that start, and in the units that the conditions ask for."""
-    if (seed := conditions.seed_of(start)) is not None:
-        problem = Perturbed(problem, seed)
+def as_posed(
+    problem: Problem, conditions: Conditions, start: int, centre: bytes | None = None
+) -> Problem:
+    """From that start, and in the units that the conditions ask for. `near` needs the `centre`."""
+    seed = conditions.seed_of(start)
+    if conditions.near:
+        assert centre is not None
+        problem = started_near(problem, decode_solution(centre), conditions.near, seed or 0)
+    if seed is not None:
+        problem = Perturbed(problem, seed, 0 if conditions.near else START_SPREAD)
     if conditions.units:
         problem = InOtherUnits(problem, conditions.units, seed or 0)
     return problem
@@ -96,6 +105,7 @@ def _record(problem: Problem, result: Result, verdict: Judgement, run: Run) -> N
     if result.factor_seconds is not None:
         run.factor_seconds = float(result.factor_seconds)
     _count_events(result.trace, run)
+    run.median_z_norm = _median(result.trace, "z_norm")
     if verdict.solved:
         run.rate_1step, run.rate_2step = tail_rates(result.tail)
     run.trace = encode_trace(result.trace)
@@ -104,6 +114,12 @@ def _record(problem: Problem, result: Result, verdict: Judgement, run: Run) -> N
     )
     claim = result.status
     run.status = SOLVED if verdict.solved else REJECTED if claim == Status.CONVERGED else str(claim)
+
+
+def _median(trace: list[dict[str, Any]], column: str) -> float | None:
+    values = (row.get(column) for row in trace)
+    known = [value for value in values if isinstance(value, float) and not isnan(value)]
+    return median(known) if known else None
 
 
 def _count_events(trace: list[dict[str, Any]], run: Run) -> None:

@@ -15,6 +15,7 @@ from runners.sweeping.selection import SIZES, Range
 
 MAX_STARTS = 100_000
 MAX_DECADES = 30  # a product of a few such units is still far from overflow
+MAX_RADIUS = 1e6
 
 _MEGABYTES = {"": 1, "m": 1, "g": 1024, "t": 1024**2}
 _NO_LIMIT = ("inf", "none")
@@ -102,6 +103,14 @@ def _tolerance(value: Any) -> float:
     return _number(value)
 
 
+def _radius(value: Any) -> float | None:
+    if str(value).strip().lower() == "none":
+        return None
+    if not 0 < _number(value) <= MAX_RADIUS:
+        raise ValueError(f"a positive radius such as 0.01, at most {MAX_RADIUS:g}; or none")
+    return _number(value)
+
+
 def _decades(value: Any) -> float:
     if not 0 <= _number(value) <= MAX_DECADES:
         raise ValueError(f"a number of decades from 0 to {MAX_DECADES}")
@@ -169,6 +178,7 @@ OPTIONS = {
     "units": Option(
         "D", _decades, "pose each problem in units up to 10^D off; judge it in its own"
     ),
+    "near": Option("R", _radius, "start within R·max(1, |x*|) of a solution x*, by the seed"),
     "starts": Option(
         "N", _whole(1, MAX_STARTS), "start 0 is the standard one, and k is --perturb k (default: 1)"
     ),

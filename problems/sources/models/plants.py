@@ -1,4 +1,4 @@
-"""Three plants. At each solution a control, a state and the path inequality are at a limit."""
+"""Three plants. At each solution with limits, a control, a state and the path have reached one."""
 
 from math import inf
 
@@ -9,7 +9,7 @@ from problems.sources.models.staged import Plant, StagedControl
 _FREE = (-inf, inf)
 
 
-def reactor(steps: int) -> StagedControl:
+def reactor(steps: int, has_limits: bool = True) -> StagedControl:
     """A → B → waste in a batch. The temperature is to give much B early, within the cooling."""
     point = ca.SX.sym("point", 3)
     a, b, temperature = point.nonzeros()
@@ -25,10 +25,10 @@ def reactor(steps: int) -> StagedControl:
         duration=1,
         stages=10,
     )
-    return StagedControl("reactor", plant, steps)
+    return StagedControl("reactor", plant, steps, has_limits)
 
 
-def oscillator(steps: int) -> StagedControl:
+def oscillator(steps: int, has_limits: bool = True) -> StagedControl:
     """Van der Pol's oscillator is to be brought to rest, by a limited force and power."""
     point = ca.SX.sym("point", 3)
     place, speed, force = point.nonzeros()
@@ -43,7 +43,7 @@ def oscillator(steps: int) -> StagedControl:
         duration=5,
         stages=20,
     )
-    return StagedControl("oscillator", plant, steps)
+    return StagedControl("oscillator", plant, steps, has_limits)
 
 
 def reservoirs(steps: int) -> StagedControl:
@@ -62,4 +62,4 @@ def reservoirs(steps: int) -> StagedControl:
         duration=12,
         stages=8,
     )
-    return StagedControl("reservoirs", plant, steps)
+    return StagedControl("reservoirs", plant, steps, has_limits=True)

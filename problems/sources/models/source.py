@@ -1,14 +1,15 @@
 """The `builtin` source: the table of our own models."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from problems.names import InputError
 from problems.problem import Problem
 from problems.source import ProblemSpec, Shape
+from problems.sources.parameters import Parameters, parse_parameters
 
 _FOLDER = Path(__file__).parent
 
@@ -26,6 +27,8 @@ class Model:
     module: str  # beside this one
     builder: str  # called with the size, if the model has one
     size: Size | None = None
+    dials: Parameters = field(default_factory=dict)  # further arguments, with their defaults
+    keywords: dict[str, Any] = field(default_factory=dict)  # fixed ones
 
 
 _STEPS = Size("number of steps in time", 100, 20)
@@ -38,6 +41,9 @@ MODELS = {
     "reactor": Model("plants", "reactor", _STEPS),
     "oscillator": Model("plants", "oscillator", _STEPS),
     "reservoirs": Model("plants", "reservoirs", _STEPS),
+    "reactor-free": Model("plants", "reactor", _STEPS, keywords={"has_limits": False}),
+    "oscillator-free": Model("plants", "oscillator", _STEPS, keywords={"has_limits": False}),
+    "coupled": Model("coupled", "Coupled", Size("number of states", 100, 5, 5), {"t": 10.0}),
     "byrd": Model("worst_case", "byrd"),
     "yuan": Model("worst_case", "yuan"),
 }
@@ -48,7 +54,27 @@ def names() -> list[str]:
 
 
 def check(name: str, parameters: str) -> str:
-    size, text = MODELS[name].size, parameters.strip()
+    size, dials = _parsed(name, parameters)
+    return ":".join(filter(None, [size, *(f"{key}={_short(v)}" for key, v in dials.items())]))
+
+
+def _short(value: float) -> str:
+    return str(value + 0).removesuffix(".0")  # adding 0 drops the sign of −0
+
+
+def _parsed(name: str, parameters: str) -> tuple[str, Parameters]:
+    """The size and the dials that `1000:t=10` gives. Either may be left out."""
+    defaults = MODELS[name].dials
+    if not defaults:
+        return _checked_size(name, parameters.strip()), {}
+    size, *dials = parameters.replace(",", ":").split(":")
+    if "=" in size:
+        size, dials = "", [size, *dials]
+    return _checked_size(name, size.strip()), parse_parameters(name, ":".join(dials), defaults)
+
+
+def _checked_size(name: str, text: str) -> str:
+    size = MODELS[name].size
     if not text:
         return ""
     if size is None:
@@ -78,8 +104,7 @@ def knows_shape(spec: ProblemSpec) -> bool:
 def load(spec: ProblemSpec) -> Problem:
     model = MODELS[spec.name]
     build = getattr(import_module(f"{__package__}.{model.module}"), model.builder)
-    sizes = [int(spec.parameters or model.size.default)] if model.size else []
-    problem = cast(Problem, build(*sizes))
+    problem = cast(Problem, build(*_arguments(spec), **model.keywords))
     problem.name = spec.label
     return problem
 
@@ -90,8 +115,13 @@ def revision() -> str:
 
 def fingerprint(spec: ProblemSpec) -> str:
     model = MODELS[spec.name]
-    size = spec.parameters or (model.size.default if model.size else "")
-    return _digest([model.module], f"{model.builder}:{size}")
+    arguments = ":".join(map(str, [*_arguments(spec), *model.keywords.items()]))
+    return _digest([model.module], f"{model.builder}:{arguments}")
+
+
+def _arguments(spec: ProblemSpec) -> list[float]:
+    model, (size, dials) = MODELS[spec.name], _parsed(spec.name, spec.parameters)
+    return [int(size or model.size.default), *(model.dials | dials).values()] if model.size else []
 
 
 def _digest(modules: list[str], salt: str = "") -> str:

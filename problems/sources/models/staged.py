@@ -35,16 +35,18 @@ class StagedControl(Problem):
     """Implicit Euler steps, each an equality on the scale of the differential equation.
 
     x is the states, time by time, and then the controls, stage by stage. The rows are the steps,
-    and then the path inequality at each time.
+    and then the path inequality at each time. Without `has_limits`, there is no such inequality
+    and no bound.
     """
 
-    def __init__(self, name: str, plant: Plant, steps: int) -> None:
+    def __init__(self, name: str, plant: Plant, steps: int, has_limits: bool) -> None:
         states, controls = len(plant.rates), len(plant.first_control)
         size, self._plant, self._steps = states * steps, plant, steps
         at_time = np.arange(size).reshape(steps, states)
         stage = np.arange(steps) * plant.stages // steps
         self._places = np.hstack([at_time, size + controls * stage[:, None] + np.arange(controls)])
-        self._rows = np.column_stack([at_time, size + np.arange(steps)])
+        paths = size + np.arange(steps * has_limits)
+        self._rows = np.hstack([at_time, paths.reshape(steps, -1)])
 
         def spread(values: Any) -> Array:
             return np.append(
@@ -52,16 +54,16 @@ class StagedControl(Problem):
             )
 
         start = spread([*plant.first_state, *plant.first_control])
-        bounds = [spread(side) for side in zip(*plant.ranges, strict=True)]
-        rows = np.append(np.zeros(size), np.full(steps, -np.inf)), 0
-        super().__init__(name, start, size + steps, bounds=bounds, row_bounds=rows)
+        bounds = [spread(side) for side in zip(*plant.ranges, strict=True)] if has_limits else None
+        rows = np.append(np.zeros(size), np.full(paths.size, -np.inf)), 0
+        super().__init__(name, start, size + paths.size, bounds=bounds, row_bounds=rows)
 
         pace = steps / plant.duration
         change = sparse.diags_array([pace, -pace], offsets=[0, -states], shape=(size, size)).tocsr()
         change.resize((self.m, self.n))
         self._change, self._offset = change, np.zeros(self.m)
         self._offset[:states] = -pace * np.array(plant.first_state)
-        self._local = ca.vertcat(-ca.vertcat(*plant.rates), plant.path)
+        self._local = ca.vertcat(-ca.vertcat(*plant.rates), *[plant.path] * has_limits)
         jacobian = ca.jacobian(self._local, plant.point)
         self._values = self._at_all_times([plant.point], [plant.cost, self._local])
         gradient = ca.densify(ca.gradient(plant.cost, plant.point))

@@ -31,6 +31,7 @@ from runners.sweeping.measure import (
     warm_up_problem,
     warm_up_solver,
 )
+from runners.sweeping.reference import reference_of
 
 _LEFTOVER_MB = 256  # memory that earlier runs may leave behind before the process is replaced
 
@@ -64,7 +65,7 @@ class _Server:
     def answer(self, job: Job) -> Finished | Refused:
         run = job.blank_run(Fault.ERROR, cpu=cpu_name())
         try:
-            self._perform(job, run)
+            (self._search if job.is_search else self._perform)(job, run)
         except (_CodeDiffers, Unequipped) as difference:
             return Refused(str(difference))
         except BaseException as error:
@@ -74,14 +75,22 @@ class _Server:
         swollen = leftover > min(_LEFTOVER_MB, job.conditions.memory_limit / 8)
         return Finished(run, retire=swollen or run.status == Fault.MEMORY_LIMIT)
 
+    def _search(self, job: Job, run: Run) -> None:
+        problem = self._load_problem(job, run)
+        self._check_solver(job)
+        self._enter(Phase.SOLVING, run)
+        digest = identity.reference_digest(job.problem_identity)
+        run.reference = reference_of(problem, job.problem, digest)
+
     def _perform(self, job: Job, run: Run) -> None:
         problem = self._load_problem(job, run)
+        if job.conditions.near:  # this evaluates the problem, which may hang or crash
+            self._enter(Phase.CHOOSING_START, run)
+        problem = as_posed(problem, job.conditions, job.start, job.centre)
         describe(problem, run)
         self._enter(Phase.LOADING_SOLVER, run)
         warm_up_solver(job.solver)  # before a user's file is imported
-        if job.solver not in self._checked:
-            _check(job.solver_identity, partial(identity.solver_identity, job.solver))
-            self._checked.add(job.solver)
+        self._check_solver(job)
         solver = load_solver(job.solver)
         if reason := obstacle(
             solver, problem, MEGABYTE * min(memory_mb(), job.conditions.memory_limit)
@@ -114,7 +123,12 @@ class _Server:
             _check(job.shared_identity, partial(identity.shared_identity, job.conditions))
             _check(job.problem_identity, partial(identity.problem_identity, job.problem))
             self._problem = catalog.load(job.problem)
-        return as_posed(self._problem, job.conditions, job.start)
+        return self._problem
+
+    def _check_solver(self, job: Job) -> None:
+        if job.solver not in self._checked:
+            _check(job.solver_identity, partial(identity.solver_identity, job.solver))
+            self._checked.add(job.solver)
 
     def _enter(self, phase: Phase, run: Run) -> None:
         self._phase = phase

@@ -10,6 +10,7 @@ class Phase(StrEnum):
     STARTING = "starting the worker"
     LOADING_PROBLEM = "loading the problem"
     LOADING_SOLVER = "preparing the solver"
+    CHOOSING_START = "choosing the start"
     SOLVING = "solving"
     REFEREEING = "refereeing"
 
