@@ -30,12 +30,21 @@ _SCALABLE = {
     "SPINOP": (20, 50),
 }
 
+# The paper's own regime: equalities only, n from 1,000 to 10,000, and n − m at most 20.
+_NARROW = (
+    "LUKVLE1:5000 LUKVLE2:1000 LUKVLE4C:2000 LUKVLE5:2000 LUKVLE8:2000 LUKVLE10:2000",
+    "DTOC1L:N=6:NX=2:NY=200 DTOC1NB:N=11:NX=1:NY=100",  # few steps, of many states
+    "example2:10000 pde:32 kinetics:100 reactor-free:1000 oscillator-free:500",
+    "coupled:1000:t=0 coupled:1000:t=10 coupled:1000:t=100",
+)
+
 LISTED = {
     "smoke": "BT11 DTOC3 GENHS28 HS6 HS39 HS77 LUKVLE1 MARATOS",
     "scaled": " ".join(f"{name}:{sizes[0]}" for name, sizes in _SCALABLE.items()),
     "full-size": " ".join(f"{name}:{sizes[1]}" for name, sizes in _SCALABLE.items()),
     "large": "example2:100000 LUKVLE1:10000 LUKVLE8:10000 LUKVLE10:10000 pde:200 kinetics:4000",
     "large-bounded": "plate:150 reactor:10000 oscillator:10000 reservoirs:7000",
+    "narrow": " ".join(_NARROW),
     "wide": "example3:10000 ORTHREGC:2500 ORTHREGD:2500 DTOC5:5000 EIGENB2:50 ELEC:200",
 }
 

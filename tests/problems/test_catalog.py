@@ -47,6 +47,14 @@ def test_listed_suites_resolve(name, count):
     assert len(catalog.distinct(catalog.suite(name))) == count
 
 
+def test_the_narrow_suite_is_large_with_little_freedom():
+    specs = catalog.distinct(catalog.suite("narrow"))
+    assert len({spec.name for spec in specs}) >= 12
+    # Setting CUTEst's members up at these sizes takes many seconds.
+    for shape in catalog.shapes([spec for spec in specs if spec.source == "builtin"]):
+        assert shape.is_plain and 1000 <= shape.n <= 10_000 and 0 < shape.n - shape.m <= 20
+
+
 def test_a_problem_named_twice_runs_once():
     specs = catalog.distinct(map(catalog.resolve, ["HS6", "pde:5", "hs6", "pde:6", "PDE:05"]))
     assert [spec.label for spec in specs] == ["HS6", "pde:5", "pde:6"]

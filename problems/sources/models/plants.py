@@ -1,4 +1,4 @@
-"""Three plants. At each solution with limits, a control, a state and the path have reached one."""
+"""Three plants. With limits, a control, a state and the path inequality each end at one."""
 
 from math import inf
 

@@ -48,3 +48,15 @@ def test_each_kind_of_limit_is_active_where_ipopt_ends_too(text):
     gaps = np.minimum(ours.x - limits.x_lower, limits.x_upper - ours.x)
     assert gaps[-controls:].min() < 1e-8 and gaps[:-controls].min() < 1e-8
     assert (limits.c_upper - rows)[limits.inequalities].min() < 1e-8
+
+
+@pytest.mark.parametrize("plant", ["reactor", "oscillator"])
+def test_a_free_plant_is_the_same_without_its_limits(plant):
+    whole, free = model(f"{plant}:20"), model(f"{plant}-free:20")
+    rows, random = whole.limits.equalities, np.random.default_rng(0)
+    x, multipliers = free.x0 + random.uniform(0, 0.1, free.n), random.normal(size=free.m)
+    assert free.limits is None and (free.n, free.m) == (whole.n, rows.size)
+    assert np.r_[free.values(x)] == pytest.approx(np.r_[whole.values(x)][: 1 + free.m])
+    assert abs(free.derivatives(x)[1] - whole.derivatives(x)[1][rows]).max() < 1e-12
+    padded = np.append(multipliers, np.zeros(20))
+    assert abs(free.hessian(x, multipliers) - whole.hessian(x, padded)).max() < 1e-12

@@ -6,6 +6,7 @@ from problems.sources.models.pattern import Pattern
 
 # 7 elements put several samples in each, and none at an element's end but the last.
 SMALL = ["example2:2", "example2:6", "example3:8", "pde:3", "pde:6", "kinetics:7"]
+SMALL += ["coupled:5", "coupled:15:t=0", "coupled:15:t=3"]
 
 
 def model(text):

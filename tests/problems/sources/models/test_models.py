@@ -159,4 +159,5 @@ def test_a_size_that_makes_no_model_is_refused(text):
 
 def test_fingerprints_tell_models_and_sizes_apart():
     texts = ["example2:10", "example2:12", "example3:10", "pde:10", "kinetics:10"]
+    texts += ["coupled:10", "coupled:10:t=1", "reactor:20", "reactor-free:20"]
     assert len({catalog.fingerprint(catalog.resolve(text)) for text in texts}) == len(texts)
