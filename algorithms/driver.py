@@ -64,11 +64,12 @@ def run_solver(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
         return Result(given, reason[0], 0, message=reason[1])
     start = defined_start(problem)
     problem.x0 = start.copy()  # a solver that works in place must not move the next one's start
+    was_in_run, problem.is_in_run = problem.is_in_run, True
     try:
         with np.errstate(all="ignore"):
             result = solver.solve(problem, stopping)
     finally:
-        problem.x0 = given
+        problem.x0, problem.is_in_run = given, was_in_run
     return _checked(result, solver, start)
 
 

@@ -42,6 +42,7 @@ class Problem(ABC):
     variable_names: Sequence[str] = ()  # for messages, where the model has its own
     row_names: Sequence[str] = ()
     given_sizes: Units | None = None  # the typical sizes that the user has stated
+    is_in_run = False  # while the driver runs a solver, which pays for every solve that it makes
 
     def __init__(
         self, name: str, x0: ArrayLike, m: int, *, bounds: Any = None, row_bounds: Any = None

@@ -71,6 +71,8 @@ class Variant(Solver):
 
         Those values are in the units of the scaled model. `scale_aware` changes nothing.
         """
+        if not problem.is_in_run:
+            problem.reset_counts()
         return run_variant(self._factory.parts, problem, stopping, observe)
 
 

@@ -8,6 +8,7 @@ def test_a_problem_that_is_solved_again_gives_the_same_trace(random_problem):
     first = Variant().solve(problem, Stopping())
     problem.values(problem.x0)
     assert Variant().solve(problem, Stopping()).trace == first.trace
+    assert problem.counts.f_evals == first.trace[-1]["f_evals"]
 
 
 def test_a_solver_that_calls_two_variants_is_charged_for_both(random_problem):
