@@ -17,12 +17,14 @@ PROBLEMS = ("BT4", "HS7", "HS39", "HS40", "HS77", "HS78", "HS79")
 def failing(lineup: Lineup) -> list[str]:
     specs = [catalog.resolve(name) for name in PROBLEMS]
     evidence = experiments.run_all(specs, 400, lineup, usable_cores(), starts=[0])
-    return [claim.number for claim in judge_claims(evidence) if claim.verdict == "fails"]
+    return [claim.number for claim in judge_claims(evidence) if claim.outcome == "fails"]
 
 
 def main() -> None:
     anyway = failing(Lineup())
-    print(f"These fail for Algorithm II itself, and are left out: {', '.join(anyway)}")
+    print(
+        f"Claims that fail for Algorithm II itself, and are left out: {', '.join(anyway) or 'none'}"
+    )
     for spec in resolve_solvers(str(ROOT / "experiments" / "broken_variants.py")):
         caught = [number for number in failing(Lineup(spec)) if number not in anyway]
         print(f"| `{spec.name}` | {', '.join(caught)} |", flush=True)

@@ -57,6 +57,11 @@ class VanishingB(HessianUpdate):
         return b / 10
 
 
+class GrowingB(HessianUpdate):
+    def update(self, b, pair):
+        return 10 * b
+
+
 variants = [
     Variant("w-zero", cross_term=ScaledW),
     Variant("w-negated", cross_term=NegatedW),
@@ -65,5 +70,6 @@ variants = [
     Variant("y-scaled", cross_term=ScaledY),
     Variant("no-differences", cross_term=NoDifferences),
     Variant("b-fixed", hessian=FixedB),
+    Variant("b-growing", hessian=GrowingB),
     Variant("divergent", hessian=VanishingB, criterion="always", acceptance="unit"),
 ]

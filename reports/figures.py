@@ -175,6 +175,20 @@ def solver_legend(figure: Figure, styles: Mapping[str, Style], drop: float = 0.5
     legend_below(figure, lines, drop)
 
 
+def note_below(figure: Figure, text: str) -> None:
+    """Small print under all else, so that the figure explains itself away from its page."""
+    drop = figure.get_tightbbox().y0 - by_type(0.08)
+    figure.text(
+        0.48,
+        drop / figure.get_figheight(),
+        textwrap.fill(text, characters(108)),
+        ha="center",
+        va="top",
+        fontsize=by_type(7.5),
+        color=FRAME_COLOUR,
+    )
+
+
 def power_of_ten(exponent: int) -> str:
     if -2 <= exponent <= 3:
         return f"{10.0**exponent:g}"

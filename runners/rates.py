@@ -107,21 +107,30 @@ def _writable(folder: Path) -> Path:
 
 
 def _show(evidence: "Evidence", claims: Sequence["Claim"]) -> None:
-    from reports.rates.sections import WORDS, comparison
+    from reports.rates.sections import ON_QUESTIONS, WORDS, comparison
+    from reports.rates.summary import summary
 
     def wrapped(claim: "Claim") -> list[tuple[str, ...]]:
         texts = claim.claim, claim.where, claim.figure
         cells = map(textwrap.wrap, texts, _WIDTHS)
-        return list(zip_longest([claim.number], *cells, [claim.verdict.value], fillvalue=""))
+        return list(zip_longest([claim.number], *cells, [claim.outcome], fillvalue=""))
 
-    rows = [row for claim in claims for row in wrapped(claim)]
-    lines = ["", *table_lines(["no.", "claim", "where", "measured", "verdict"], rows, "<<<<<"), ""]
-    lines += [*textwrap.wrap(WORDS, 100), ""]
+    lines = [""]
+    for is_ours, kind, outcome, words in (
+        (False, "claim", "verdict", WORDS),
+        (True, "question", "answer", ON_QUESTIONS),
+    ):
+        rows = [row for claim in claims if claim.is_question == is_ours for row in wrapped(claim)]
+        lines += table_lines(["no.", kind, "where", "measured", outcome], rows, "<<<<<")
+        lines += ["", *textwrap.wrap(words, 100), ""]
     problems = evidence.problems
     if (problems["breach"] == "").any():
         lines += [*textwrap.wrap(comparison(evidence.from_start(0)), 100), ""]
     for breach, group in problems[problems["breach"] != ""].groupby("breach"):
         lines += textwrap.wrap(f"Set apart: {', '.join(group['problem'])}; {breach}.", 100)
+    lines += ["", "In summary:"] if lines[-1] else ["In summary:"]  # last, so that it stays in view
+    for line in summary(evidence, claims):
+        lines += textwrap.wrap(line, 100, initial_indent="- ", subsequent_indent="  ")
     for line in lines:
         say(line)
 

@@ -10,6 +10,7 @@ from reports.exports import cell_texts, write_csv
 from reports.figures import paper_style
 from reports.files import write_files
 from reports.rates.sections import compose
+from reports.rates.summary import summary
 from results.claims.evidence import SUBJECT, Evidence
 from results.claims.rules import Claim
 
@@ -41,7 +42,7 @@ def write_rates(
     page = template.render(
         digits=evidence.digits,
         subject="" if evidence.subject == SUBJECT else evidence.subject,
-        claims=claims,
+        summary=summary(evidence, claims),
         sections=sections,
         images=images,
         provenance=provenance,

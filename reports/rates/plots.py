@@ -14,6 +14,7 @@ from reports.figures import (
     decade_ticks,
     label_outer,
     legend_below,
+    note_below,
     panels,
     power_of_ten,
     solver_legend,
@@ -21,7 +22,15 @@ from reports.figures import (
 from reports.style import Style, solver_styles
 from results.claims.evidence import QUOTIENTS, VARIANTS
 
-RATIO = "‖eₖ₊₁‖ / ‖eₖ‖"
+RATIO = "error ratio ‖eₖ₊₁‖ / ‖eₖ‖"
+_ON_THE_RATIO = (
+    "eₖ = xₖ − x*. Above the line at 1, a step makes the error larger. Convergence is one-step "
+    "superlinear if the ratios fall to 0. "
+)
+_ON_THE_SCALE = (
+    "The vertical scale is asinh(log₁₀ y): logarithmic near 1, and compressed beyond, so that "
+    "10⁻¹⁰ is about as far from 10⁻¹⁰⁰ as 10⁻³ is from 10⁻³⁰."
+)
 _EXPONENTS = (100, 10, 3, 1, 0, -1, -3, -10, -30, -100, -300, -1000, -3000, -10000)
 
 
@@ -37,7 +46,9 @@ def draw_ratios(steps: pd.DataFrame) -> Figure:
         panel.set_title(str(problem))
         _exponent_axis(panel, steps["log10_ratio"])
     label_outer(axes, 2, "step", RATIO)
+    _digits_axis(axes[min(1, len(axes) - 1)])
     solver_legend(figure, styles)
+    note_below(figure, _ON_THE_RATIO + _ON_THE_SCALE)
     return figure
 
 
@@ -50,6 +61,7 @@ def draw_bundles(steps: pd.DataFrame) -> Figure:
         panel.set(title=solver, xlim=(0, steps["iteration"].max() + 1))
         _exponent_axis(panel, steps["log10_ratio"])
     label_outer(axes, 3, "step", RATIO)
+    note_below(figure, _ON_THE_RATIO + _ON_THE_SCALE)
     return figure
 
 
@@ -60,6 +72,7 @@ def draw_quotients(steps: pd.DataFrame) -> Figure:
         panel.set_title(name)
         _exponent_axis(panel, steps[list(QUOTIENTS.values())].stack())
     label_outer(axes, 3, "step", "quotient")
+    note_below(figure, _ON_THE_SCALE)
     return figure
 
 
@@ -78,6 +91,7 @@ def draw_gurwitz(steps: pd.DataFrame) -> Figure:
         _exponent_axis(panel, steps["log10_ratio"])
     label_outer(axes, 2, "step", RATIO)
     legend_below(figure, {key: Line2D([], [], linestyle="", **look) for key, look in kinds.items()})
+    note_below(figure, _ON_THE_SCALE)
     return figure
 
 
@@ -109,6 +123,7 @@ def draw_maratos(steps: pd.DataFrame) -> Figure:
     ratios.set(xlabel="step", ylabel=RATIO)
     _exponent_axis(ratios, steps["log10_ratio"])
     solver_legend(figure, styles)
+    note_below(figure, f"On the right: {_ON_THE_SCALE[0].lower()}{_ON_THE_SCALE[1:]}")
     return figure
 
 
@@ -149,3 +164,15 @@ def _exponent_axis(panel: Axes, logs: pd.Series) -> None:
     panel.set_ylim(low, high)
     panel.axhline(0, color=FRAME_COLOUR, linewidth=0.7, zorder=1)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _digits_axis(panel: Axes) -> None:
+    """On the right, the same ticks as the digits of accuracy that a step gains."""
+    ticks = panel.get_yticks()
+    side = panel.inset_axes((1, 0, 0, 1), xticks=[])  # a twin would be moved twice by `framed`
+    side.set_yscale("asinh", linear_width=1)
+    side.set_yticks(ticks, [f"{0 - tick:g}".replace("-", "−") for tick in ticks])
+    side.set_yticks([], minor=True)
+    side.set(ylim=panel.get_ylim(), ylabel="digits gained by the step")
+    side.yaxis.tick_right()
+    side.yaxis.set_label_position("right")

@@ -1,7 +1,6 @@
 """What the page says and shows, claim by claim."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -31,7 +30,7 @@ from results.claims.evidence import (
     Evidence,
     variants_with,
 )
-from results.claims.rules import HOLDS, Claim, power
+from results.claims.rules import HOLDS, OURS, Claim, power, worded
 from results.claims.theorems import STATEMENTS
 from results.rates import NEAR, Verdict
 
@@ -60,6 +59,10 @@ WORDS = (
     "has the best. Over problems, it fails if it fails on one, and holds if it holds on half. "
     "Inconclusive: the runs are too short, or too few, to tell. Not yet: it is about large k, and "
     "the run shows why it must come true later. Hypothesis unmet: it does not speak of these runs."
+)
+ON_QUESTIONS = (
+    "The paper claims none of these, so a “no” says nothing against it. The answer is “yes” where "
+    "a claim with the same rule would hold, and “no” where it would fail."
 )
 
 
@@ -106,16 +109,24 @@ def comparison(evidence: Evidence) -> str:
 
 
 def _verdicts(claims: Sequence[Claim]) -> list[Block]:
-    frame = pd.DataFrame(map(asdict, claims)).drop(columns=["by_start", "is_existential"])
-    number, claim = Column("number", "no."), Column("claim", "claim", wraps=True)
-    where, verdict = Column("where", "where"), Column("verdict", "verdict")
-    figure, rule = Column("figure", "measured", wraps=True), Column("rule", "rule", wraps=True)
+    frame = pd.DataFrame(
+        [[c.number, c.claim, c.where, c.figure, c.outcome, c.rule] for c in claims],
+        columns=["number", "claim", "where", "figure", "verdict", "rule"],
+    )
+    is_ours = frame["where"] == OURS
+    questions = frame[is_ours].drop(columns="where")
+    questions = questions.rename(columns={"claim": "question", "verdict": "answer"})
+    number, figure = Column("number", "no."), Column("figure", "measured", wraps=True)
+    claim, question, rule = (Column(key, key, wraps=True) for key in ("claim", "question", "rule"))
+    where, verdict, answer = (Column(key, key) for key in ("where", "verdict", "answer"))
     caption = (
         "Each verdict is computed from the figures by the rule below. A late ratio or value is "
         f"the worst in the last third of a run's tail. {WORDS}"
     )
+    of_claims, of_questions = [claim, where, figure, verdict], [question, figure, answer]
     return [
-        Table("claims", "Claims", caption, frame, [number, claim, where, figure, verdict]),
+        Table("claims", "The paper's claims", caption, frame[~is_ours], [number, *of_claims]),
+        Table("questions", "Our own questions", ON_QUESTIONS, questions, [number, *of_questions]),
         Table("rules", "Rules", _ESTIMATOR, frame[["number", "rule"]], [number, rule], folded=True),
     ]
 
@@ -208,6 +219,8 @@ def _mechanism(evidence: Evidence) -> list[Block]:
     about = "A quotient's worst value in the tail's last third; for the norms, their growth there."
     quotients = steps[["problem", "iteration", *QUOTIENTS.values()]]
     runs = local.mechanism(steps, evidence.digits)
+    for name, (_, _, where, _) in STATEMENTS.items():
+        runs[name] = [worded(verdict, where) for verdict in runs[name]]
     return [
         _figure(
             "mechanism",

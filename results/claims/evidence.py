@@ -22,7 +22,8 @@ COLUMNS = (
     "experiment", "problem", "solver", "iteration", "log10_error", "parameter", "status",
     "log10_unit_step_error", "log10_midpoint_error", *QUOTIENTS.values(), *NORMS, *FROM_TRACE,
     "start", "log10_5_22", "log10_5_23", "log10_4_4", "broyden_gain", "log10_3_21", "log10_3_22",
-    "badness", "psi", "log10_sigma", "basis_growth", "log10_inverse",
+    "badness", "psi", "log10_sigma", "basis_growth", "log10_inverse", "log10_growth", "log10_4_2",
+    "message",
 )  # fmt: skip
 
 VARIANTS = ("no-cross", "broyden", "finite-diff", "algorithm2", "coleman-conn", "gurwitz")
@@ -32,7 +33,7 @@ LARGEST_NAMED_N = 60  # beyond this, one run takes minutes
 START_OFFSET = 0.01
 STARTS = range(3)
 START_SCALES = (1.0, -0.5, 0.3)  # of a small example's way from x* to its own start
-REMOTE_STOPPING = Stopping(tol=1e-6, max_iter=300)
+REMOTE_STOPPING = Stopping(tol=1e-6, max_iter=1000)
 NO_W, TWO_STEP_CASE = "w = 0, w̄ kept", "HS40"
 WORST_CASES = {"byrd": ("exact", (5, 1)), "yuan": ("fixed", (0, 0))}  # B, and a guess at x*
 CRITERIA = {"broyden-only": "(3.18)", "finite-diff-only": "(3.19)", "tangential": "tangential"}

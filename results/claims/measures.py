@@ -1,5 +1,6 @@
 """From the rows of errors.csv to figures for each run."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -130,5 +131,5 @@ def _is_skip(outcomes: pd.Series) -> pd.Series:
     return mentions(outcomes, "skipped")
 
 
-def mentions(texts: pd.Series, word: str) -> pd.Series:
-    return texts.fillna("").astype(str).str.contains(word, regex=False)
+def mentions(texts: pd.Series, *words: str) -> pd.Series:
+    return texts.astype(object).fillna("").astype(str).str.contains("|".join(map(re.escape, words)))

@@ -6,54 +6,96 @@ import numpy as np
 import pandas as pd
 
 from algorithms.solver import Status
-from results.claims.evidence import Row
-from results.claims.measures import by_run, either
+from results.claims.evidence import Evidence, Row
+from results.claims.measures import by_run, either, mentions
 from results.claims.rules import FAILS, HOLDS, INCONCLUSIVE, NOT_YET, UNMET
 from results.rates import Verdict
 
 # A finite run always has bounds. Assumptions 4.1 count as broken where one passes 10 to this.
 BOUND = 4
+# Each constant of Assumptions 4.1, and the logarithm of its bound. M/m spans two bounds.
+CONSTANTS = {
+    "(I) growth": BOUND,
+    "(II) β₀": BOUND,
+    "(II) γ₀": BOUND,
+    "(III) M/m": 2 * BOUND,
+    "(IV) κ": BOUND,
+}
+_NO_BASIS = ("full rank", "basis")  # in the loop's message, where it ends for want of one
 
 
 def semi_local(steps: pd.DataFrame) -> pd.DataFrame:
     def measure(run: pd.DataFrame) -> Row:
-        breach = _breach(run)
+        needed = constants(run)
+        breach = _breach(run, needed)
         return {
             "status": run["status"].iloc[0],
             "steps": len(run) - 1,
             "breach": breach,
             "Theorem 3.1": _good_iterates(run),
-            "Theorem 4.2": _approaches(run, breach),
-        }
+            "Theorem 4.2": _approaches(run, needed, breach),
+        } | needed.iloc[-1].to_dict()
 
-    return by_run(steps, measure, ["status", "steps", "breach", "Theorem 3.1", "Theorem 4.2"])
-
-
-def _breach(run: pd.DataFrame) -> str:
-    """The first of Assumptions 4.1 that the run breaks. (IV) holds by (3.13)."""
-    errors = run["log10_error"]
-    if (
-        run["status"].iloc[0] == Status.EVALUATION_ERROR
-        or errors.max() > max(errors.iloc[0], 0) + BOUND
-    ):
-        return "(I): the iterates or the functions are not bounded"
-    if len(run) < 2 and run["status"].iloc[0] != Status.CONVERGED:
-        return "(II): there is no first step"
-    if not (run["basis_growth"].max() <= 10**BOUND and run["log10_inverse"].max() <= BOUND):
-        return "(II): Z or the inverse of C is not bounded" if len(run) > 1 else ""
-    if run["log10_3_22"].max() - run["log10_3_21"].min() > 2 * BOUND:
-        return "(III): M/m of (3.21) and (3.22) is not bounded"
-    return ""
+    keys = ["status", "steps", "breach", "Theorem 3.1", "Theorem 4.2", *CONSTANTS]
+    return by_run(steps, measure, keys)
 
 
-def _approaches(run: pd.DataFrame, breach: str) -> Verdict:
-    if run["status"].iloc[0] == Status.CONVERGED:
+def of_all_starts(evidence: Evidence, experiment: str) -> pd.DataFrame:
+    return pd.concat(
+        semi_local(evidence.from_start(start).of(experiment)).assign(start=start)
+        for start in evidence.starts
+    )
+
+
+def constants(run: pd.DataFrame) -> pd.DataFrame:
+    """At each step, the logarithm of the least constants that serve for the run so far."""
+
+    def worst(logs: pd.Series) -> pd.Series:
+        return logs.astype(float).cummax().ffill()
+
+    # B₁ = I counts towards M: pairs that all have next to no curvature break (3.21) too.
+    most, least = worst(run["log10_3_22"]).clip(0), -worst(-run["log10_3_21"])
+    columns = (
+        worst(run["log10_growth"]),
+        worst(np.log10(run["basis_growth"].astype(float).clip(1))),
+        worst(run["log10_inverse"]),
+        most - least,
+        worst(run["log10_4_2"]),
+    )
+    return pd.DataFrame(dict(zip(CONSTANTS, columns, strict=True)))
+
+
+def _breach(run: pd.DataFrame, needed: pd.DataFrame) -> str:
+    """Each of Assumptions 4.1 that the run breaks, and the step from which it does."""
+    beyond = (needed > pd.Series(CONSTANTS)).to_numpy()
+    steps = {name: own.argmax() for name, own in zip(CONSTANTS, beyond.T, strict=True) if own.any()}
+    # A point with no value, or with no basis, ends the run before a gauge sees it.
+    if run["status"].iloc[0] == Status.EVALUATION_ERROR:
+        steps["(I) no finite value"] = len(run)
+    if mentions(run["message"], *_NO_BASIS).any():
+        steps["(II) singular C"] = len(run)
+    return "; ".join(
+        f"{name} at step {steps[name]}" for name in sorted(steps, key=steps.__getitem__)
+    )
+
+
+def _approaches(run: pd.DataFrame, needed: pd.DataFrame, breach: str) -> Verdict:
+    status = run["status"].iloc[0]
+    if status == Status.CONVERGED:
         return HOLDS
     if breach:
         return UNMET
+    if status != Status.ITERATION_LIMIT:
+        return FAILS
     end = run.iloc[-(len(run) // 3) :]
-    is_on_its_way = end["mu"].nunique() == 1 and np.isfinite(end["log10_4_4"].astype(float)).all()
-    return NOT_YET if run["status"].iloc[0] == Status.ITERATION_LIMIT and is_on_its_way else FAILS
+    falls = end["log10_4_4"].astype(float).dropna()  # without those that are lost in rounding
+    if falls.empty or np.isneginf(falls).any():
+        return FAILS
+    if end["mu"].nunique() == 1:
+        return NOT_YET
+    # μ follows ‖λ‖, which only (I) and (II) bound. While those grow, the run may yet break them.
+    of_multipliers = needed.loc[end.index, ["(I) growth", "(II) γ₀"]]
+    return INCONCLUSIVE if (of_multipliers.iloc[-1] > of_multipliers.iloc[0]).any() else FAILS
 
 
 def _good_iterates(run: pd.DataFrame) -> Verdict:

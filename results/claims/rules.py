@@ -13,6 +13,7 @@ from results.rates import Verdict
 HOLDS, FAILS, INCONCLUSIVE, NOT_YET, UNMET = Verdict
 QUORUM = 25  # problems, from which on it counts that something was never seen
 OURS = "our question"  # in place of a section, for what the paper does not claim
+_ANSWERS = {HOLDS: "yes", FAILS: "no"}
 _SIGNIFICANCE = 0.01
 _NAMES_SHOWN = 3
 
@@ -34,6 +35,19 @@ class Claim:
     rule: str
     by_start: tuple[Verdict, ...] = ()
     is_existential: bool = False  # it says what can happen, so one start suffices
+
+    @property
+    def is_question(self) -> bool:
+        return self.where == OURS
+
+    @property
+    def outcome(self) -> str:
+        return worded(self.verdict, self.where)
+
+
+def worded(verdict: Verdict, where: str) -> str:
+    """Only a claim of the paper holds or fails. A question of ours has an answer."""
+    return _ANSWERS.get(verdict, verdict.value) if where == OURS else verdict.value
 
 
 def every(verdicts: Iterable[Verdict]) -> Verdict:
@@ -94,14 +108,14 @@ def by_problem(runs: pd.DataFrame, column: str = "last") -> str:
     return ", ".join(f"{problem} {power(value)}" for problem, value in pairs)
 
 
-def tally(runs: pd.DataFrame, column: str) -> str:
-    text = f"holds on {runs[column].eq(HOLDS).sum()} of {len(runs)}"
+def tally(runs: pd.DataFrame, column: str, where: str = "") -> str:
+    text = f"{worded(HOLDS, where)} on {runs[column].eq(HOLDS).sum()} of {len(runs)}"
     for verdict in (FAILS, NOT_YET, UNMET, INCONCLUSIVE):
         if names := list(runs["problem"][runs[column] == verdict]):
-            shown = _listed(names) if len(names) <= _NAMES_SHOWN else len(names)
-            text += f", {verdict} on {shown}"
+            shown = listed(names) if len(names) <= _NAMES_SHOWN else len(names)
+            text += f", {worded(verdict, where)} on {shown}"
     return text
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -37,7 +37,7 @@ STATEMENTS = {
         f"No norm in the tail's last third passes {local.GROWTH} times its earlier maximum.",
     ),
     "ζ = 1": ("3e", "In the end ζ = 1", "§6", _ALWAYS),
-    "α = 1": ("3f", "With the safeguards, in the end α = 1, as §6 assumes", OURS, _ALWAYS),
+    "α = 1": ("3f", "With the safeguards, is α = 1 in the end, as §6 assumes?", OURS, _ALWAYS),
     "(3.13) inactive": ("3g", "In the end (3.13) is inactive", "Lemma 5.8", _ALWAYS),
     "(3.14) inactive": (
         "3h", "In the end (3.14) is inactive", "Lemma 5.8",
@@ -51,7 +51,7 @@ STATEMENTS = {
     ),
 }  # fmt: skip
 AS_PRINTED = {
-    "α = 1": ("3k", "As printed too, in the end α = 1", OURS, _ALWAYS),
+    "α = 1": ("3k", "As printed too, is α = 1 in the end?", OURS, _ALWAYS),
     "(3.21), (3.22)": (
         "3l", "Near x*, each update has enough curvature", "Lemma 3.1",
         f"The worst of sᵀy/sᵀs, and of yᵀy/sᵀy, {_BOUNDED}.",
@@ -89,7 +89,7 @@ def mechanism(evidence: Evidence) -> Iterator[Claim]:
     for experiment, statements in (("cutest", STATEMENTS), ("as-printed", AS_PRINTED)):
         runs = local.mechanism(evidence.of(experiment, evidence.subject), evidence.digits)
         for name, (number, claim, where, rule) in statements.items():
-            figure = tally(runs, name) + _size(name, runs)
+            figure = tally(runs, name, where) + _size(name, runs)
             verdict = on_problems(runs[name])
             yield Claim(number, claim, where, figure, verdict, f"{rule} {ON_PROBLEMS}")
 
@@ -151,14 +151,16 @@ def semi_local(evidence: Evidence) -> Iterator[Claim]:
         f"proof for the run's own m and M. {ON_PROBLEMS}",
     )
     rule = (
-        "Holds if the run passes the referee's test. Else the hypothesis is unmet if a bound of "
-        f"Assumptions 4.1 passes 10^{remote.BOUND}; it is “not yet” if, at the iteration limit, μ "
-        f"has settled and the merit function still falls; and otherwise it fails. {ON_PROBLEMS}"
+        "Holds if the run passes the referee's test. Else the hypothesis is unmet if, at any step, "
+        f"a constant of Assumptions 4.1 passes 10^{remote.BOUND}, or M/m passes "
+        f"10^{2 * remote.BOUND}. A run at the iteration limit whose merit function still falls is "
+        "“not yet” if μ has settled, and inconclusive if μ and the bounds on λ both still grow. "
+        f"Any other run fails. {ON_PROBLEMS}"
     )
     safeguarded = remote.semi_local(evidence.of("remote"))
     for number, claim, where, own in (
         ("10b", "From remote starts, μ settles and σ comes near 0", "Theorem 4.2", runs),
-        ("10c", "So it is with the safeguards", OURS, safeguarded),
+        ("10c", "Is it so with the safeguards?", OURS, safeguarded),
     ):
-        verdicts = own["Theorem 4.2"]
-        yield Claim(number, claim, where, tally(own, "Theorem 4.2"), on_problems(verdicts), rule)
+        figure, verdicts = tally(own, "Theorem 4.2", where), own["Theorem 4.2"]
+        yield Claim(number, claim, where, figure, on_problems(verdicts), rule)

@@ -60,7 +60,8 @@ def _over_starts(claims: Sequence[Claim]) -> Claim:
     place = verdicts.index(verdict)
     figure = claims[place].figure
     if len(set(verdicts)) > 1:
-        figure += f" (from start {place}; the starts disagree: {', '.join(verdicts)})"
+        outcomes = ", ".join(claim.outcome for claim in claims)
+        figure += f" (from start {place}; the starts disagree: {outcomes})"
     return replace(claims[place], figure=figure, by_start=verdicts)
 
 
@@ -90,7 +91,7 @@ def _two_steps_under_bfgs(evidence: Evidence) -> Iterator[Claim]:
     runs = measures.rates(evidence.of("two-step", NO_W))
     yield Claim(
         "1c",
-        "With w = 0 that can happen under BFGS too",
+        "With w = 0, can that happen under BFGS too?",
         OURS,
         f"late ratio: {by_problem(runs)}; two-step: {by_problem(runs, 'last_two_step')}",
         every([*runs["one_step"].map(opposite), *runs["two_step"]]),
@@ -181,7 +182,7 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
         "6b": (evidence.subject, "The correction mends it", "§2"),
         "6c": (
             from_r3(evidence.subject),
-            "It does so at the first step even from R3, with S₁",
+            "Does the correction mend a poor basis at the first step even from R3, with S₁?",
             OURS,
         ),
     }
@@ -212,12 +213,15 @@ def _maratos(evidence: Evidence) -> Iterator[Claim]:
         either(refused.all()) if len(plain) else UNMET,
         "From every start, a unit step that would at least halve the error is refused.",
     )
-    names = {"7b": "The watchdog", "7c": "The second-order correction"}
-    for (number, name), runs in zip(names.items(), remedied, strict=True):
+    statements = {
+        "7b": ("The watchdog regains unit steps", "§6"),
+        "7c": ("Does the second-order correction regain unit steps?", OURS),
+    }
+    for (number, (claim, where)), runs in zip(statements.items(), remedied, strict=True):
         yield Claim(
             number,
-            f"{name} regains unit steps",
-            "§6" if number == "7b" else OURS,
+            claim,
+            where,
             f"{runs['shortened'].sum()} of {runs['steps'].sum()} steps shortened; without it "
             f"{plain['shortened'].sum()} of {plain['steps'].sum()}",
             either(runs["status"].eq("converged").all() and not runs["shortened"].any())
@@ -238,7 +242,7 @@ def _skipping(evidence: Evidence) -> Iterator[Claim]:
     )
     yield Claim(
         "8b",
-        "They do so even with the criterion held fixed",
+        "Do finite differences let BFGS update more often with the criterion held fixed?",
         OURS,
         *fewer_skips(fixed, evidence.subject, ":criterion=finite-diff-only"),
         f"The same two, both under (3.19) alone. {SIGN_TEST}",

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 from mpmath import mp, mpf
 
-from algorithms.algebra.vectors import norm
+from algorithms.algebra.vectors import epsilon, norm
 from algorithms.sqp.point import Point
 from algorithms.sqp.recording import Transition
 from algorithms.sqp.values import Move
-from problems.problem import Array
+from problems.problem import Array, Matrix
 from results.claims.evidence import QUOTIENTS, Row
 from runners.claims.solution import Solution
 
 Gauge = Callable[[Transition], Row]
 
 _NOISY_DIGITS = 20
+_SHORTEST = 1e-12  # relative to 1 + ‖x‖: a difference over it keeps about four digits
+_ROUNDINGS = 100  # units in the last place that a difference of two merits may lose
 
 
 class LocalGauge:
@@ -57,16 +59,47 @@ class LocalGauge:
 class RemoteGauge:
     """In double precision, for Theorem 3.1 and Assumptions 4.1. B₁ must be I."""
 
+    def __init__(self) -> None:
+        self._first_size = 0.0
+
     def __call__(self, transition: Transition) -> Row:
-        row = _pair(transition) | _descent(transition)
-        row |= {"basis_growth": transition.there.basis.growth, "psi": transition.here.basis.size}
-        row["log10_inverse"] = max(map(_log_inverse, (transition.here, transition.there)))
-        row["log10_sigma"] = _log(transition.there.sigma)
-        if "log10_3_21" in row and (move := transition.move):
+        points = here, there = transition.here, transition.there
+        self._first_size = self._first_size or max(1, _size(here))
+        # Over a shorter step, curvature is rounding error, which must not excuse a run that stalls.
+        least, move = _SHORTEST * (1 + norm(here.x)), transition.move
+        bending = _bending(here, there) if norm(there.x - here.x) > least else 0
+        row = _descent(transition) | (_pair(transition) if move and norm(move.s) > least else {})
+        row |= {"basis_growth": max(here.basis.growth, there.basis.growth), "psi": here.basis.size}
+        row["log10_inverse"] = max(map(_log_inverse, points))
+        row["log10_sigma"] = _log(there.sigma)
+        # Both have the units of f and c, so they count in multiples of the size at the start.
+        row["log10_growth"] = _log(max(_size(there), bending) / self._first_size)
+        if (step := transition.step) is not None and step.w.any():
+            row["log10_4_2"] = _log(norm(step.w) / self._first_size) - _log(norm(here.residual)) / 2
+        if "log10_3_21" in row and move:
             s, b_s = move.s, move.b_s
             cosine, stretch = (s @ b_s) / (norm(s) * norm(b_s)), (b_s @ b_s) / (s @ b_s)
             row["badness"] = stretch - 1 - log(stretch) - 2 * log(cosine) if cosine > 0 else inf
         return row
+
+
+def _size(point: Point) -> float:
+    """Of f, c and their first derivatives, for Assumption 4.1 (I)."""
+    return _largest(point.objective, point.residual, point.gradient, _dense(point.jacobian))
+
+
+def _bending(here: Point, there: Point) -> float:
+    """The size of their second derivatives, along the step."""
+    change = _largest(there.gradient - here.gradient, _dense(there.jacobian - here.jacobian))
+    return change / norm(there.x - here.x)
+
+
+def _largest(*parts: Any) -> float:
+    return max(np.abs(part).max(initial=0) for part in parts)
+
+
+def _dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def _log_inverse(point: Point) -> float:
@@ -104,6 +137,10 @@ def _descent(transition: Transition) -> Row:
     if mu is None or not (error := here.reduced_gradient @ here.reduced_gradient + violation):
         return {}
     fall = here.objective - there.objective + mu * (violation - abs(there.residual).sum())
+    if not fall > 0:  # the line search passes a rise that is lost in rounding, and so must we
+        terms = abs(here.objective) + mu * (violation + (abs(here.jacobian) @ abs(here.x)).sum())
+        if -fall <= _ROUNDINGS * epsilon(here.x) * terms:
+            return {}
     return {"log10_4_4": _log(fall / error)}
 
 

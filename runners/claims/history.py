@@ -48,7 +48,7 @@ def watch(
         rows.append(row | (gauge(transition) if gauge else {}))
 
     try:
-        status = variant.solve(moved, stopping, observe=observe).status
+        result = variant.solve(moved, stopping, observe=observe)
     except (TypeError, AttributeError) as error:
         if start.dtype != object:
             raise
@@ -56,6 +56,7 @@ def watch(
             f"{variant.name} cannot run on mpmath numbers ({type(error).__name__}: {error}). Its "
             "parts must keep to +, *, @ and the like, without np.linalg, np.isfinite or np.sqrt"
         ) from error
+    status, rows[-1]["message"] = result.status, result.message
     is_far = start.dtype == object and rows[-1]["log10_error"] > mp.log10(stopping.tol) / 2
     strayed = status is Status.CONVERGED and is_far
     return [row | {"status": ELSEWHERE if strayed else status.value} for row in rows]

@@ -23,10 +23,16 @@ def finished(tmp_path_factory):
 
 def test_every_claim_is_printed_with_its_verdict(finished):
     output, folder = finished
-    printed = re.findall(rf"^(\d+[a-z]?) .* ({'|'.join(Verdict)})$", output, re.MULTILINE)
+    papers = output.partition("no.  question")[0]
+    printed = re.findall(rf"^(\d+[a-z]?) .* ({'|'.join(Verdict)})$", papers, re.MULTILINE)
     claims = pd.read_csv(folder / "rates-tables/claims.csv", dtype=str)
     assert printed == list(zip(claims["number"], claims["verdict"], strict=True))
     assert {int(number.rstrip("abcdefghijklmn")) for number, _ in printed} == set(range(1, 11))
+    answered = re.findall(r"^(\d+[a-z]?) .* our question .* (\w+)$", output, re.MULTILINE)
+    questions = pd.read_csv(folder / "rates-tables/questions.csv", dtype=str)
+    assert answered == list(zip(questions["number"], questions["answer"], strict=True))
+    assert {"3k", "6c", "8b"} <= dict(answered).keys() - set(claims["number"])
+    assert dict(answered)["6c"] == "no" and not questions["answer"].isin(["holds", "fails"]).any()
     assert list(claims) == ["number", "claim", "where", "figure", "verdict", "rule"]
     assert "HS26; assumption (3): the reduced Hessian is singular" in output
 
@@ -44,6 +50,7 @@ def test_errors_csv_has_every_variant_on_the_worst_cases(finished):
 def test_the_page_stands_alone_and_its_links_lead_somewhere(finished):
     folder = finished[1]
     page = (folder / "rates.html").read_text("utf-8")
+    assert page.partition("<nav>")[0].count("<li>") == 5  # the summary comes first
     targets = re.findall(r'(?:href|src)="([^"]*)"', page)
     images = sum(target.startswith("data:image/png") for target in targets)
     assert images == len(list(folder.glob("*.png"))) and "worst-case.png" in targets

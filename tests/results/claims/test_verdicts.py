@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from reports.rates.summary import summary
 from results.claims.evidence import (
     NO_W,
     NORMS,
@@ -12,6 +13,7 @@ from results.claims.evidence import (
     from_r3,
     gather,
 )
+from results.claims.remote import semi_local
 from results.claims.rules import power
 from results.claims.verdicts import judge_claims
 
@@ -123,12 +125,46 @@ def test_one_start_can_refute_a_claim_and_is_named():
 PRINTED, REMOTE = ("as-printed", "algorithm2"), ("remote-as-printed", "algorithm2")
 
 
+LIMIT = {"status": "iteration limit"}
+
+
 @pytest.mark.parametrize(
-    ("changes", "verdict"),
-    [({"basis_growth": 1e9}, "hypothesis unmet"), ({}, "not yet"), ({"mu": K}, "fails")],
+    ("changes", "verdict", "breach"),
+    [
+        ({}, "fails", ""),
+        ({"log10_growth": K / 2}, "hypothesis unmet", "(I) growth at step 9"),
+        ({"basis_growth": 10.0**K}, "hypothesis unmet", "(II) β₀ at step 5"),
+        ({"log10_inverse": 9.0 * (K == 3)}, "hypothesis unmet", "(II) γ₀ at step 3"),
+        ({"log10_3_21": -K}, "hypothesis unmet", "(III) M/m at step 9"),
+        ({"log10_3_21": -13.0, "log10_3_22": -13.0}, "hypothesis unmet", "(III) M/m at step 0"),
+        ({"log10_3_21": 13.0, "log10_3_22": 13.0}, "fails", ""),  # steep, but evenly so
+        ({"log10_4_2": K / 2}, "hypothesis unmet", "(IV) κ at step 9"),
+        (LIMIT, "not yet", ""),
+        (LIMIT | {"mu": K}, "fails", ""),
+        (LIMIT | {"mu": K, "log10_inverse": K / 4}, "inconclusive", ""),
+        (LIMIT | {"log10_4_4": np.where(K == 11, -np.inf, 0)}, "fails", ""),  # the merit rose
+        (LIMIT | {"log10_4_4": np.where(K == 11, np.nan, 0)}, "not yet", ""),  # lost in rounding
+        (LIMIT | {"log10_4_4": np.nan}, "fails", ""),
+    ],
 )
-def test_a_remote_run_that_does_not_arrive(changes, verdict):
-    assert verdicts(REMOTE, {"status": "iteration limit", **changes}, count=1)["10b"] == verdict
+def test_a_remote_run_that_does_not_arrive(changes, verdict, breach):
+    steps = gather([findings(REMOTE, {"status": "stalled", **changes}, count=1)], 400).of(*REMOTE)
+    run = semi_local(steps).iloc[0]
+    assert (run["Theorem 4.2"], run["breach"]) == (verdict, breach)
+
+
+def test_the_summary_follows_the_verdicts():
+    def lines(*changes):
+        evidence = gather([findings(*changes, count=3)], 400)
+        return summary(evidence, judge_claims(evidence))
+
+    overall, rate, _, afar, ours = lines(PRINTED, {"alpha": 0.5})
+    assert overall.endswith("None fails.") and "3k" not in overall and "“no” for 3k" in ours
+    assert "(claim 2): holds." in rate and "on 3 of 3 problems" in rate
+    assert "(10b): holds. Of 2 runs, 2 arrived" in afar
+    overall, _, _, afar, ours = lines(REMOTE, {"status": "stalled"})
+    assert "“fails” for 10b" in overall and "None fails" not in overall and "“no”" not in ours
+    assert "(10b): fails." in afar and "2 went against it" in afar
 
 
 BREAKS = [

@@ -1,6 +1,7 @@
 """The experiments against derivations by hand."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,14 @@ from mpmath import mp
 from algorithms.catalog import make_solver
 from algorithms.solver import Stopping
 from problems import catalog
+from problems.wrappers.perturbed import Perturbed
 from problems.wrappers.precise import PreciseProblem, to_precise
-from results.claims import measures
+from results.claims import measures, remote
 from results.claims.evidence import ELSEWHERE, GOOD_BASIS, Findings, from_r3, gather
 from results.claims.verdicts import judge_claims
 from runners import ROOT
 from runners.claims import experiments
-from runners.claims.gauges import LocalGauge
+from runners.claims.gauges import LocalGauge, RemoteGauge
 from runners.claims.history import precise_stopping, watch
 from runners.claims.lineup import Lineup
 from runners.claims.solution import find_solution, near
@@ -164,3 +166,50 @@ def test_a_broken_variant_is_caught_by_the_claim_that_concerns_it(evidence, name
     )
     claims = judge_claims(replace(found, steps=steps))
     assert set(concerned.split()) <= {claim.number for claim in claims if claim.verdict == "fails"}
+
+
+def from_afar(name, subject="algorithm2", start=0, options="", max_iter=400):
+    problem, lineup = catalog.load(catalog.resolve(name)), Lineup(only_solver(subject))
+    moved = Perturbed(problem, start)
+    x = moved.original_order(moved.x0) if start else problem.x0
+    solver = lineup.variant(lineup.subject.name, f"preset=paper:b_initial=1{options}")
+    part, anywhere = Findings(), SimpleNamespace(x=x)
+    rows = watch(problem, x, solver, anywhere, Stopping(1e-6, max_iter), RemoteGauge())
+    part.add("x", name, "x", rows)
+    return gather([part], 400).steps
+
+
+def test_the_constants_of_assumptions_4_1_on_a_quadratic_program():
+    # HS28 has c = x₁ + 2x₂ + 3x₃ − 1, so with x₁ basic C = 1 and C⁻¹N = (2, 3). Its start is
+    # feasible, so w = 0; and y = ZᵀHZ s, so m and M lie between that matrix's eigenvalues.
+    hessian = 2 * np.array([[1, 1, 0], [1, 2, 1], [0, 1, 1]])
+    null = np.array([[-2, -3], [1, 0], [0, 1]])
+    least, most = np.linalg.eigvalsh(null.T @ hessian @ null)
+    growth, z, inverse, spread, kappa = 10 ** remote.constants(
+        from_afar("HS28", options=":controls=1+2")
+    ).iloc[-1].fillna(-np.inf)
+    assert (z, inverse) == (pytest.approx(3), pytest.approx(1))
+    assert growth <= 1 <= spread <= most / least * (1 + 1e-6) and kappa < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "broken"),
+    [
+        ("HS6", 0, "(II) β₀"),  # it heads for x₁ = 0, where C = −20x₁ vanishes
+        ("BT1", 2, "(III) M/m"),  # its Lagrangian is flat: f + λc is linear for λ = −100
+        ("HS56", 0, "(I) growth"),  # f = −x₁x₂x₃ has no lower bound off the constraints
+        ("HS61", 0, "(II) singular C"),  # at x = 0 both rows of the Jacobian are along x₁
+    ],
+)
+def test_a_run_outside_theorem_4_2_does_not_refute_it(name, start, broken):
+    run = remote.semi_local(from_afar(name, start=start)).iloc[0]
+    assert run["Theorem 4.2"] == "hypothesis unmet" and broken in run["breach"]
+
+
+@pytest.mark.parametrize(
+    ("subject", "verdict"),
+    [("algorithm2", "holds"), (f"{ROOT}/experiments/broken_variants.py:b-growing", "fails")],
+)
+def test_theorem_4_2_fails_for_a_broken_method_that_keeps_its_hypotheses(subject, verdict):
+    run = remote.semi_local(from_afar("HS28", subject)).iloc[0]
+    assert (run["Theorem 4.2"], run["breach"]) == (verdict, "")
