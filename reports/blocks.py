@@ -65,12 +65,7 @@ class Facts:
     items: Sequence[tuple[str, str]]
 
 
-@dataclass(frozen=True)
-class Statements:
-    items: Sequence[str]
-
-
-Block = str | Statements | Table | Gallery | Histories | Facts
+Block = str | Table | Gallery | Histories | Facts
 
 
 @dataclass(frozen=True)

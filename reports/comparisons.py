@@ -8,7 +8,14 @@ import pandas as pd
 
 from reports.study import SWEEP_METRICS, Comparison, Study
 from results.costs import raise_to_floor
-from results.effects import LEVEL, Effect, differences_of, effect_of
+from results.effects import (
+    LEVEL,
+    Effect,
+    differences_of,
+    effect_of,
+    share_interval,
+    subset_interval,
+)
 from results.factors import PARTS, Contrast, option_contrasts, option_table
 from results.units import unit_numbers
 
@@ -58,7 +65,13 @@ def compare(study: Study, comparison: Comparison) -> Comparisons:
     level = LEVEL / max(1, len(contrasts) * len(measures))  # Bonferroni
     effects = {
         contrast: {
-            name: effect_of(differences_of(values, contrast), units, level, comparison.seed)
+            name: effect_of(
+                differences_of(values, contrast),
+                units,
+                level,
+                comparison.seed,
+                share_interval if name == SOLVED else subset_interval,
+            )
             for name, values in measures.items()
         }
         for contrast in contrasts

@@ -99,6 +99,13 @@ class Study:
         return {solver: styles[self.stored_name(solver)] for solver in self.solvers}
 
     @cached_property
+    def hessian_users(self) -> set[str]:
+        """Those whose runs evaluated a Hessian, which no other cost shows."""
+        if "hess_evals" not in self.runs:
+            return set()
+        return set(self.runs["solver"][pd.to_numeric(self.runs["hess_evals"], errors="coerce") > 0])
+
+    @cached_property
     def costs(self) -> dict[str, pd.DataFrame]:
         return {metric: self.costs_of(self.runs[metric]) for metric in self.metrics}
 

@@ -14,6 +14,7 @@ from results.sweep import Sweep, open_sweep
 
 _LIMITS = ("time_limit", "memory_limit")
 _DIFFERENCES_SHOWN = 4
+_FIRST_TEST = "absolute"  # the referee's, in a store that does not name one
 
 
 def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
@@ -25,6 +26,7 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
     suffixes = [f" [{label}]" for label in labels] or [""] * len(sweeps)
     tables, provenance = [], []
     options: dict[str, Any] = {}
+    referees: dict[str, dict[str, None]] = {}  # each test, and the sweeps that it judged
     for path, sweep, suffix in zip(paths, sweeps, suffixes, strict=True):
         table = sweep.table()
         if table.empty:
@@ -33,6 +35,7 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
         tables.append(table.assign(sweep=str(path)) if len(sweeps) > 1 else table)
         for number, command in enumerate(sweep.provenance(), start=1):
             provenance.append((f"{_name(sweep)}, command {number}", command))
+            referees.setdefault(command.get("referee", _FIRST_TEST), {})[str(path)] = None
             options |= {name + suffix: own for name, own in command.get("solvers", {}).items()}
 
     runs = pd.concat(tables, ignore_index=True)
@@ -54,7 +57,7 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
         metrics=SWEEP_METRICS,
         roster=tuple(runs["solver"].unique()),
         provenance=tuple(provenance),
-        notes=tuple(_processor_note([command for _, command in provenance])),
+        notes=(*_referee_note(referees), *_processor_note([each for _, each in provenance])),
         traces=traces,
         options=options,
         labels={
@@ -125,6 +128,15 @@ def _settings(sweep: Sweep, runs: pd.DataFrame) -> dict[str, Any]:
             if name in used:
                 settings |= identity
     return settings
+
+
+def _referee_note(referees: dict[str, dict[str, None]]) -> Iterator[str]:
+    if len(referees) > 1:
+        tests = [f"the {test} test in {', '.join(paths)}" for test, paths in referees.items()]
+        yield (
+            f"The runs were judged by different tests: {'; '.join(tests)}. So “solved” does not "
+            "mean the same in each, and neither do the costs of getting there."
+        )
 
 
 def _processor_note(commands: list[dict[str, Any]]) -> Iterator[str]:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from reports.blocks import Block, Column, Gallery, Plot, Section, Table, paged, three_digits, whole
 from reports.comparisons import SOLVED, Comparisons, title_of
-from reports.plots.intervals import draw_against_number, draw_bins, draw_rows
+from reports.plots.intervals import draw_against_number, draw_groups, draw_rows
 from reports.sections.digest import Digest, run_keys
 from reports.sections.profiles import file_names
 from reports.study import Comparison, Study
 from reports.style import solver_styles
-from results.effects import LEVEL, binned_effects, differences_of
+from results.effects import LEVEL, bin_members, differences_of, effect_of
 
 # Each bin's label, and its upper end. They are fixed, so that no result can have shaped them.
 _SHARES = {"0": 0, "0–25%": 0.25, "25–50%": 0.5, "> 50%": inf}
@@ -27,6 +27,12 @@ _BINS = {
 }
 _MOST_BROKEN_DOWN = 40
 _IN_A_FIGURE = 6
+_COUNTS = {
+    "problems": "problems both solved",
+    "runs": "pairs of runs",
+    "failed": "first failed",
+    "reference_failed": "second failed",
+}
 _INTERVAL = [Column(key, key, three_digits) for key in ("ratio", "low", "high")]
 
 
@@ -87,10 +93,16 @@ def _options(made: Comparisons) -> list[Block]:
 
 def _covariates(study: Study, digest: Digest | None) -> Iterator[tuple[str, pd.DataFrame]]:
     runs = study.runs
-    if "n" in runs and "m" in runs:
-        yield "n − m", study.wide((runs["n"] - runs["m"]).astype(float))
-    if "n" in runs:
-        yield "n", study.wide(runs["n"].astype(float))
+    # A run that crashed may not know its problem's size, and still counts as a failure there.
+    sizes = {
+        key: runs[key].astype(float).groupby(runs["problem"]).transform("first")
+        for key in ("n", "m")
+        if key in runs
+    }
+    if len(sizes) == 2:
+        yield "n − m", study.wide(sizes["n"] - sizes["m"])
+    if "n" in sizes:
+        yield "n", study.wide(sizes["n"])
     if digest is None:
         return
     keys = run_keys(study)
@@ -110,32 +122,37 @@ def _breakdown(
     for quantity, values in _covariates(study, digest):
         bins = _BINS[quantity]
         for contrast in contrasts:
-            covariate = values[[reference for _, reference in contrast.pairs]].to_numpy(float)
+            subjects, references = (list(side) for side in zip(*contrast.pairs, strict=True))
+            covariate = values[references].to_numpy(float)
             changes = differences_of(made.logs[metric], contrast)
-            for name, e in binned_effects(
-                changes, covariate, bins, made.units, comparison.seed
-            ).items():
-                where = quantity, name, list(bins).index(name)
+            ours, theirs = (study.outcomes[side].to_numpy() for side in (subjects, references))
+            for place, (name, inside) in enumerate(bin_members(covariate, bins).items()):
+                if not (ran := inside & ~np.isnan(ours + theirs)).any():
+                    continue
+                e = effect_of(np.where(ran, changes, np.nan), made.units, LEVEL, comparison.seed)
                 ends = np.exp([e.mean, *((e.low, e.high) if e.high < inf else (np.nan, np.nan))])
-                rows.append([title_of(contrast), contrast.option, *where, *ends, e.problems])
+                counts = e.problems, ran.sum(), (ours[ran] == 0).sum(), (theirs[ran] == 0).sum()
+                rows.append(
+                    [title_of(contrast), contrast.option, quantity, name, place, *ends, *counts]
+                )
     if not rows:
         return []
-    names = ["comparison", "option", "by", "bin", "bin_number", "ratio", "low", "high", "problems"]
+    names = ["comparison", "option", "by", "bin", "bin_number", "ratio", "low", "high", *_COUNTS]
     frame = pd.DataFrame(rows, columns=names)
     styles = solver_styles(map(title_of, contrasts))
     styles |= {title_of(each): study.styles[each.subject] for each in contrasts if not each.option}
-    draw, plots = partial(draw_bins, styles=styles, metric=label), []
+    draw, plots = partial(draw_groups, styles=styles, metric=label), []
     bounded = frame[np.isfinite(frame["high"])]
     for option, name in file_names(bounded["option"].unique()).items():
         stem = f"figures/breakdown-{name}" if option else "figures/breakdown"
-        plot = Plot(stem, option or "solvers", bounded[bounded["option"] == option], draw)
+        plot = Plot(stem, option or "solvers", frame[frame["option"] == option], draw)
         plots += paged(plot, by="comparison", most=_IN_A_FIGURE)
     caption = (
         f"The ratio of {label} within groups of problems. max|C⁻¹N| is the median over the "
         "reference's run, and the shares of steps are that run's too. These are leads, and not "
         f"findings: each {1 - LEVEL:.0%} interval stands alone, and a run that went badly tends to "
         "land in the last groups, which flatters its rival there. A group of under six problems "
-        "has no interval, and is not drawn."
+        "has no interval. A run that left no step is in none of the groups that need its steps."
     )
     if len(made.effects) > len(contrasts):
         caption += f" These are the first {len(contrasts)} comparisons."
@@ -144,7 +161,7 @@ def _breakdown(
         Column("by", "by"),
         Column("bin", "group"),
         *_INTERVAL,
-        Column("problems", "problems", whole),
+        *(Column(key, header, whole) for key, header in _COUNTS.items()),
     ]
     table = Table("breakdown", "Comparisons within groups", caption, frame, columns, folded=True)
     return [Gallery("Within groups", caption, plots, "folded"), table] if plots else [table]

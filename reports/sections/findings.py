@@ -1,127 +1,110 @@
-"""What the runs show, in a few sentences, and what they do not."""
+"""What the runs show, in one figure and one small table, and what they do not."""
 
-from collections.abc import Mapping
+from functools import partial
 from math import exp, inf
 
-from reports.blocks import (
-    Block,
-    Column,
-    Gallery,
-    Section,
-    Statements,
-    Table,
-    counted,
-    ratio,
-    whole,
-)
+import pandas as pd
+
+from reports.blocks import Block, Column, Gallery, Plot, Section, Table, counted, ratio, whole
 from reports.comparisons import SOLVED, Comparisons, title_of
-from reports.sections.profiles import profile_caption, profile_plot
+from reports.plots.intervals import draw_rows
+from reports.sections.profiles import main_profile
 from reports.study import Comparison, Study
 from results.effects import LEVEL, Effect
 from results.factors import Contrast, differences
 
-_MOST_SENTENCES = 8
+_MOST_ROWS = 14  # `--solvers all` fits
 _LARGEST_LOG = 700  # exp overflows soon after
 
 
 def findings_section(study: Study, comparison: Comparison, made: Comparisons) -> Section:
-    main = profile_plot(study, comparison, next(iter(study.metrics)))
-    blocks: list[Block] = [
-        Statements(findings(study, made)),
-        Gallery("The main profile", profile_caption(study, comparison), [main]),
-    ]
-    if made.effects:
-        blocks[1:1] = [_method(study, made)]
-        blocks.append(_table(made))
-    return Section("findings", "Findings", blocks)
-
-
-def findings(study: Study, made: Comparisons) -> list[str]:
+    main = main_profile(study, comparison)
     if not made.effects:
-        return ["With one solver there is nothing to compare."]
+        return Section(
+            "findings", "Findings", ["With one solver there is nothing to compare.", main]
+        )
 
     def size(contrast: Contrast) -> float:
         return max((abs(e.mean) for e in made.effects[contrast].values() if e.is_shown), default=0)
 
-    ranked = sorted(made.effects, key=size, reverse=True)
-    told = ranked[:_MOST_SENTENCES]
-    sentences, caveats = (
-        [_sentence(made, each) for each in told],
-        [_caveat(study, each) for each in told],
+    told = sorted(made.effects, key=size, reverse=True)[:_MOST_ROWS]
+    lead = (
+        f"A difference is shown in {sum(size(each) > 0 for each in made.effects)} of "
+        f"{counted(len(made.effects), 'comparison')}."
     )
-    if len(told) > 1 and len(set(caveats)) == 1 and caveats[0]:
-        sentences.append(f"In each of these, {caveats[0]}.")
-    else:
-        sentences = [f"{s} Here {c}." if c else s for s, c in zip(sentences, caveats, strict=True)]
-    if rest := ranked[_MOST_SENTENCES:]:
-        shown = sum(size(contrast) > 0 for contrast in rest)
-        outcome = f"a difference shown in {shown}" if shown else "no difference shown in any"
-        sentences.append(
-            f"The table below has {counted(len(rest), 'more comparison')}, with {outcome}."
-        )
-    return sentences
+    if len(told) < len(made.effects):
+        lead += f" Here are the {len(told)} with the largest; the last table has them all."
+    blocks: list[Block] = [lead, _figure(study, made, told), _overview(study, made, told)]
+    return Section("findings", "Findings", [*blocks, main, _table(made)])
 
 
-def _sentence(made: Comparisons, contrast: Contrast) -> str:
-    effects = made.effects[contrast]
-    shown = [_shown(name, e, made.metrics) for name, e in effects.items() if e.is_shown]
-    others = [_unshown(name, e, made.metrics) for name, e in effects.items() if not e.is_shown]
-    clauses = [" and ".join(shown)] if shown else []
-    if others:
-        clauses.append("no difference shown in " + " or in ".join(others))
-    held = ", with the other options held equal" if contrast.option else ""
-    return f"{title_of(contrast)}{held}: {'; '.join(clauses)}."
+def _figure(study: Study, made: Comparisons, told: list[Contrast]) -> Gallery:
+    frame = made.frame().set_index("comparison").loc[list(map(title_of, told))].reset_index()
+    draw = partial(
+        draw_rows,
+        row="comparison",
+        metrics={**made.metrics, SOLVED: SOLVED},
+        caption="ratio of costs; difference of shares, in percentage points",
+        styles={title_of(each): study.styles[each.subject] for each in told if not each.option},
+        shares=(SOLVED,),
+    )
+    plot = Plot("figures/findings", "the findings", frame, draw)
+    return Gallery("The differences, with their intervals", _method(study, made), [plot])
 
 
-def _shown(name: str, effect: Effect, labels: Mapping[str, str]) -> str:
-    value, interval = _figures(name, effect)
-    if name == SOLVED:
-        return f"{value} points in the {SOLVED} {interval}"
-    return f"{value} times the {labels[name]} {interval}"
+def _overview(study: Study, made: Comparisons, told: list[Contrast]) -> Table:
+    frame = pd.DataFrame(
+        {"comparison": title_of(contrast), "differ_in": _confounders(study, contrast)}
+        | {f"measure {name}": _cell(name, e) for name, e in made.effects[contrast].items()}
+        for contrast in told
+    )
+    columns = [Column("comparison", "comparison", wraps=True)]
+    columns += [Column(f"measure {name}", label) for name, label in made.metrics.items()]
+    columns.append(Column(f"measure {SOLVED}", f"{SOLVED}, in points"))
+    caption = "A star marks a difference shown."
+    if any(contrast.option for contrast in told):
+        caption += " An option's values are compared with the other options held equal."
+    if frame["differ_in"].any():
+        columns.append(Column("differ_in", "they differ in", wraps=True, page_only=True))
+        caption += " Where several options differ, a ratio is not the effect of one part."
+    return Table("overview", "The same in numbers", caption, frame, columns)
 
 
-def _unshown(name: str, effect: Effect, labels: Mapping[str, str]) -> str:
-    if not effect.problems:
-        return f"{labels.get(name, SOLVED)} (no problem in common)"
-    value, interval = _figures(name, effect)
-    if name == SOLVED:
-        return f"the {SOLVED} ({value} points {interval})"
-    return f"{labels[name]} (ratio {value} {interval})"
-
-
-def _figures(name: str, effect: Effect) -> tuple[str, str]:
+def _cell(name: str, effect: Effect) -> str:
     def text(value: float) -> str:
         if name == SOLVED:
             return f"{100 * value:+.1f}".replace("-", "−").replace("+0.0", "0").replace("−0.0", "0")
         near = exp(max(-_LARGEST_LOG, min(value, _LARGEST_LOG)))
         return f"{near:.3f}" if effect.is_shown and ratio(near) == "1.00" else ratio(near)
 
+    star = " *" if effect.is_shown else ""
+    if not effect.problems:
+        return "no problem in common"
     if inf in (-effect.low, effect.high):
-        return text(
-            effect.mean
-        ), f"on {counted(effect.problems, 'problem')}, too few for an interval"
-    return text(effect.mean), f"[{text(effect.low)}, {text(effect.high)}]"
+        return f"{text(effect.mean)} ({counted(effect.problems, 'problem')}: no interval)"
+    if effect.low == effect.high == 0:  # which would claim a certainty
+        return f"{text(effect.mean)} (too few differ: no interval)"
+    return f"{text(effect.mean)} [{text(effect.low)}, {text(effect.high)}]{star}"
 
 
-def _caveat(study: Study, contrast: Contrast) -> str:
+def _confounders(study: Study, contrast: Contrast) -> str:
+    """The options that differ, if there are several."""
     options = [[study.options.get(name, {}) for name in pair] for pair in contrast.pairs]
     keys = list(dict.fromkeys(key for pair in options for key in differences(*pair)))
     if contrast.option and set(keys) - {contrast.option} == {"criterion"}:
-        return "the test of the update changes too, since criterion = paper follows the cross term"
+        return "the test of the update too, since criterion = paper follows the cross term"
     if len(keys) < 2:
         return ""
-    listed = f"{', '.join(keys[:-1])} and {keys[-1]}" if len(keys) <= 3 else f"{len(keys)} options"
-    return f"the two solvers differ in {listed}, so the ratio is not the effect of one part"
+    return f"{', '.join(keys[:-1])} and {keys[-1]}" if len(keys) <= 3 else f"{len(keys)} options"
 
 
 def _method(study: Study, made: Comparisons) -> str:
-    starts = ", each with all its starts" if study.has_starts else ""
+    starts = ", with all its starts," if study.has_starts else ""
     text = (
-        "A ratio is a geometric mean over the problems that both solved. The intervals come from "
-        f"random subsets of the problems{starts}, and allow for the "
-        f"{made.count} comparisons: between equal solvers, the chance of any false finding is at "
-        f"most {LEVEL:.0%}. “No difference shown” does not mean equal: the interval says how large "
-        "a difference may be."
+        "A ratio is a geometric mean over the problems that both solved. Each problem"
+        f"{starts} is one observation. The {made.count} intervals allow for their number: between "
+        f"equal solvers, the chance of any false finding is at most {LEVEL:.0%}. An interval across "
+        "the line does not mean equal: it says how large a difference may be."
     )
     twins = [f"{twin} and {original}" for twin, original in study.twin_of.items()]
     return text + (f" Counted as one problem: {'; '.join(twins[:10])}." if twins else "")

@@ -1,12 +1,15 @@
 """Performance profiles, data profiles, and each solver against a baseline."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from algorithms.catalog import PEERS, VARIANTS
 from reports.blocks import (
     Block,
     Column,
@@ -25,6 +28,7 @@ from reports.plots.profiles import (
     PAIRS_IN_A_FIGURE,
     draw_data_profile,
     draw_pairwise,
+    draw_panels,
     draw_profile,
 )
 from reports.study import Comparison, Study
@@ -57,15 +61,61 @@ def file_names(metrics: Iterable[str]) -> Mapping[str, str]:
 
 
 def profile_plot(study: Study, comparison: Comparison, metric: str) -> Plot:
-    label, costs = study.metrics[metric], study.costs[metric]
+    label, curves = study.metrics[metric], _curves(study, comparison, metric, study.solvers)
+    draw = _drawing(draw_profile, study, label, max_tau=comparison.look.max_tau)
+    return Plot(f"profile-{file_names(study.metrics)[metric]}", label, curves, draw)
+
+
+def main_profile(study: Study, comparison: Comparison) -> Gallery:
+    """Of the first metric."""
+    if apart := _in_panels(study, comparison, list(study.metrics)[:1]):
+        return replace(apart, title="The main profile")
+    plot = profile_plot(study, comparison, next(iter(study.metrics)))
+    return Gallery("The main profile", profile_caption(study, comparison), [plot])
+
+
+def _in_panels(study: Study, comparison: Comparison, metrics: list[str]) -> Gallery | None:
+    """The six variants answer one question, and `auto` with the peers another."""
+    names = {solver: study.unlabelled_name(solver) for solver in study.solvers}
+    variants = [solver for solver, name in names.items() if name in VARIANTS]
+    others = [s for s, name in names.items() if name.partition(":")[0] in ("auto", *PEERS)]
+    if not set(VARIANTS) <= set(names.values()) or len(others) < 2:  # a ratio needs a rival
+        return None
+    has_auto = any(names[solver].startswith("auto") for solver in others)
+    groups = {
+        "the six variants": variants,
+        "auto and the peers" if has_auto else "the peers": others,
+    }
+    plots = []
+    for metric in metrics:
+        parts = [
+            _curves(study, comparison, metric, own).assign(panel=t) for t, own in groups.items()
+        ]
+        label, stem = study.metrics[metric], f"figures/panels-{file_names(study.metrics)[metric]}"
+        draw = _drawing(draw_panels, study, label, max_tau=comparison.look.max_tau)
+        plots.append(Plot(stem, label, pd.concat(parts, ignore_index=True), draw))
+    caption = (
+        f"{profile_caption(study, comparison)} The best is that of the panel, so curves in "
+        "different panels do not compare."
+    )
+    if rest := [solver for solver in names if solver not in variants + others]:
+        caption += f" In neither panel: {', '.join(rest)}."
+    return Gallery("The variants and the peers, apart", caption, plots)
+
+
+def _curves(study: Study, comparison: Comparison, metric: str, solvers: list[str]) -> pd.DataFrame:
+    costs = study.costs[metric][solvers]
     tolerance, floor = comparison.tie_tolerance, comparison.floor_in(study, metric)
     curves = performance_profile(costs, tie_tolerance=tolerance, floor=floor)
-    if study.has_starts:
-        curves = with_spread(
-            curves, performance_ratios(costs, tie_tolerance=tolerance, floor=floor)
-        )
-    draw = partial(draw_profile, styles=study.styles, metric=label, max_tau=comparison.look.max_tau)
-    return Plot(f"profile-{file_names(study.metrics)[metric]}", label, curves, draw)
+    if not study.has_starts:
+        return curves
+    return with_spread(curves, performance_ratios(costs, tie_tolerance=tolerance, floor=floor))
+
+
+def _drawing(
+    draw: Callable[..., Figure], study: Study, label: str, **more: float | None
+) -> Callable[[pd.DataFrame], Figure]:
+    return partial(draw, styles=study.styles, metric=label, hessians=study.hessian_users, **more)
 
 
 def profile_caption(study: Study, comparison: Comparison) -> str:
@@ -93,8 +143,10 @@ def _performance(study: Study, comparison: Comparison) -> list[Block]:
     columns += [Column(f"best {m}", label, percent) for m, label in study.metrics.items()]
     about = "The share of problems where each solver was cheapest. A tie counts for all in it."
     caption = " ".join([profile_caption(study, comparison), *floor_notes(study, comparison)])
+    apart = _in_panels(study, comparison, list(study.metrics))
     return [
-        Gallery("Performance profiles", caption, plots),
+        *([apart] if apart else []),
+        Gallery("Performance profiles", caption, plots, "folded" if apart else "grid"),
         Table("cheapest", "Cheapest", about, frame, columns, folded=True),
     ]
 
@@ -128,7 +180,7 @@ def _data(study: Study) -> Gallery:
     plots = []
     for metric, name in file_names(budgets).items():
         label, costs = budgets[metric]
-        draw = partial(draw_data_profile, styles=study.styles, metric=label)
+        draw = _drawing(draw_data_profile, study, label)
         plots.append(Plot(f"figures/data-profile-{name}", label, data_profile(costs), draw))
     return Gallery("Data profiles", caption, plots)
 
@@ -142,9 +194,7 @@ def _against_baseline(study: Study, comparison: Comparison) -> list[Block]:
         curves = pairwise_profiles(
             costs, baseline, tie_tolerance=comparison.tie_tolerance, floor=floor
         )
-        draw = partial(
-            draw_pairwise, styles=study.styles, metric=label, max_tau=comparison.look.max_tau
-        )
+        draw = _drawing(draw_pairwise, study, label, max_tau=comparison.look.max_tau)
         stem = f"figures/pairwise-{name}"
         plots += paged(Plot(stem, label, curves, draw), by="rival", most=PAIRS_IN_A_FIGURE)
         ratios = mean_ratios(

@@ -32,13 +32,13 @@ def made_up_run(problem, solver, iterations, status="solved", objective=0.0):
     )  # fmt: skip
 
 
-def write_store(folder, rows, tol=1e-6, code="first", cpu="a processor"):
+def write_store(folder, rows, tol=1e-6, code="first", cpu="a processor", **facts):
     runs = [made_up_run(*row) for row in rows]
     solvers = {run.solver: {"gamma_fd": 10} for run in runs}
     problems = {run.problem: {f"the code of problem {run.problem}": code} for run in runs}
     with open_store(folder) as store:
         provenance = {"command": "the command", "solvers": solvers, "identity": {"--tol": tol}}
-        store.begin(provenance, problems, {name: {} for name in solvers})
+        store.begin(provenance | facts, problems, {name: {} for name in solvers})
         for run in runs:
             run.cpu = cpu
             store.add(run)

@@ -1,6 +1,7 @@
 """Findings are false no more often than they say, and find what is there."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ from PIL import Image
 from scipy.stats import binom
 
 import reports
+from algorithms.catalog import VARIANTS
 from problems.names import InputError
 from reports.arguments import parse_arguments
 from reports.build import compose
 from reports.cli import prepare
 from reports.comparisons import compare
-from reports.sections.findings import findings
+from reports.reading.sweeps import read_sweeps
+from reports.sections.findings import findings_section
+from reports.selection import with_display_names
 from reports.study import Comparison, Study
 from results.effects import LEVEL
 
@@ -49,13 +53,88 @@ def test_a_planted_effect_of_ten_percent_is_found():
     assert sum(found) >= 19
 
 
-def test_the_sentences_give_the_ratio_or_say_that_none_is_shown():
-    study = synthetic(0, 92, 3, effect=1.5)
-    first, *others = findings(study, compare(study, Comparison()))
-    pattern = r"b against a: (\S+) times the iterations \[(\S+), (\S+)\]"
-    middle, low, high = map(float, re.match(pattern, first).groups())
+def overview(study):
+    lead, figure, table, *_ = findings_section(
+        study, Comparison(), compare(study, Comparison())
+    ).blocks
+    return lead, figure.plots[0], table.frame.set_index("comparison")
+
+
+def test_the_report_opens_with_the_largest_difference_and_its_interval():
+    lead, plot, table = overview(synthetic(0, 92, 3, effect=1.5))
+    assert lead == "A difference is shown in 1 of 3 comparisons."
+    assert table.index[0] == plot.coordinates["comparison"][0] == "b against a"
+    first, *others = table["measure cost"]
+    middle, low, high = map(float, re.fullmatch(r"(\S+) \[(\S+), (\S+)\] \*", first).groups())
     assert low < middle < high and low < 1.5 < high
-    assert all(": no difference shown in iterations" in sentence for sentence in others)
+    assert not any("*" in cell for cell in others)
+
+
+def test_no_certainty_is_claimed_where_no_run_differs():
+    study = synthetic(0, 92, 3)
+    _, plot, table = overview(replace(study, runs=study.runs.assign(solved=True, cost=5)))
+    # If a share p of all problems differed, 92 would show none with the chance (1 − p)⁹².
+    end = 100 * (1 - (LEVEL / 6 / 2) ** (1 / 92))
+    assert set(table["measure share solved"]) == {f"0 [−{end:.1f}, +{end:.1f}]"}
+    assert set(table["measure cost"]) == {"1.00 (too few differ: no interval)"}
+    bars = plot.draw(plot.coordinates).axes[1].collections[0].get_segments()
+    np.testing.assert_allclose([bar[:, 0] for bar in bars], [[-end, end]] * 3)
+
+
+def plots_of(study):
+    blocks = (block for section in compose(study, Comparison()) for block in section.blocks)
+    return {plot.stem: plot for block in blocks for plot in getattr(block, "plots", ())}
+
+
+def test_the_breakdown_has_one_scale_and_counts_runs_and_failures():
+    study = synthetic(0, 20, 2)
+    runs = study.runs
+    number = runs["problem"].str[1:].astype(int)
+    # b crashes on two small problems, and never learns their size. a fails once on a large one.
+    crashed = (runs["solver"] == "b") & (number < 2)
+    lost = (runs["solver"] == "a") & (number == 19) & (runs["start"] == 0)
+    sizes = np.where(crashed, np.nan, np.where(number < 12, 5, 50))
+    study = replace(study, runs=runs.assign(solved=~(crashed | lost), n=sizes))
+    plot = plots_of(study)["figures/breakdown"]
+    own = plot.coordinates.query("comparison == 'b against a'")
+    counts = own[["bin", "problems", "runs", "failed", "reference_failed"]].to_numpy().tolist()
+    assert counts == [["≤ 10", 10, 24, 4, 0], ["11–100", 8, 16, 0, 1]]
+    axes = plot.draw(plot.coordinates).axes
+    assert len(axes) == 3 and len({panel.get_xlim() for panel in axes}) == 1
+    texts = [text.get_text() for text in axes[0].texts]
+    assert texts == ["runs", "24", "16", "failed", "4/0", "0/1"]
+
+
+def test_the_variants_and_the_peers_get_a_panel_each():
+    costs = dict(zip(VARIANTS, range(10, 70, 10), strict=True)) | {"auto": 4, "ipopt": 2, "mine": 1}
+    runs = pd.DataFrame({"problem": "p", "solver": list(costs), "cost": costs.values()})
+    runs = runs.assign(solved=True, status="solved", hess_evals=runs["solver"].eq("ipopt") * 2)
+    study = Study("all", runs, {"cost": "iterations"}, tuple(costs))
+    plots = plots_of(with_display_names(study, {"auto": "Ours"}))
+    apart, together = plots["figures/panels-cost"], plots["profile-cost"]
+    ends = apart.coordinates.groupby(["panel", "solver"], sort=False)["tau"].max()
+    assert ends["the six variants"].tolist() == [1, 2, 3, 4, 5, 6]
+    assert ends["auto and the peers"].to_dict() == {"Ours": 2, "ipopt": 1}
+    assert together.coordinates["tau"].max() == 60  # against `mine`, which is in neither panel
+    legends = (
+        apart.draw(apart.coordinates).axes[1].get_legend(),
+        *together.draw(together.coordinates).legends,
+    )
+    for legend in legends:
+        assert [t.get_text() for t in legend.get_texts() if "†" in t.get_text()] == ["ipopt †"]
+    alone = replace(study, runs=runs[runs["solver"] != "ipopt"])  # `auto` would have no rival
+    assert "figures/panels-cost" not in plots_of(alone)
+
+
+def test_a_join_says_when_its_runs_were_judged_by_different_tests(tmp_path, make_store):
+    old = make_store(tmp_path / "old", [("A", "s", 4)])
+    new, newer = (
+        make_store(tmp_path / name, [("A", name, 4)], referee="absolute and relative")
+        for name in ("new", "newer")
+    )
+    (note,) = read_sweeps([old, new]).notes
+    assert f"the absolute test in {old}; the absolute and relative test in {new}." in note
+    assert not read_sweeps([new, newer]).notes and not read_sweeps([old]).notes
 
 
 def tables_of(*arguments):

@@ -6,10 +6,11 @@ from math import inf
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binom, binomtest
 
 from problems import catalog
 from results import performance_profile, performance_ratios
-from results.effects import subset_interval
+from results.effects import share_interval, subset_interval
 from results.factors import differences, option_contrasts, option_table
 from results.pairwise import mean_ratios
 from results.profiles import with_spread
@@ -28,6 +29,43 @@ def test_too_few_differences_show_nothing():
     assert subset_interval(np.ones(5), 0.05, seed=0) == (-inf, inf)
     assert subset_interval(np.r_[np.ones(4), np.zeros(300)], 0.05, seed=0)[0] == 0
     assert subset_interval(np.ones(8), 0.05, seed=0) == (1, 1)
+
+
+@pytest.mark.parametrize("gains", [0, 1, 10, 92])
+def test_for_gains_alone_the_upper_end_is_clopper_and_pearsons(gains):
+    sample = (np.arange(92) < gains).astype(float)
+    exact = binomtest(gains, 92).proportion_ci(0.95, "exact").high
+    low, high = share_interval(sample, 0.05, seed=0)
+    assert high == pytest.approx(exact, rel=0.03 if gains else 1e-9)
+    assert share_interval(-sample, 0.05, seed=0) == pytest.approx((-high, -low), abs=0.01)
+
+
+def test_a_difference_of_shares_is_shown_where_mcnemars_test_shows_it():
+    # k gains and no loss have the chance 2^−k on each side: above 2.5% for 4, and below it for 7.
+    lows = [share_interval((np.arange(92) < k) * 1.0, 0.05, seed=0)[0] for k in (4, 7)]
+    assert lows[0] < 0 < lows[1]
+
+
+@pytest.mark.parametrize(
+    ("problems", "starts", "kinds"),
+    [  # of each kind of problem: its share, and each solver's chance to solve it from a start
+        (92, 1, [(0.98, 1, 1), (0.02, 1, 0)]),  # in one sweep of six, no run differs
+        (92, 8, [(0.97, 1, 1), (0.03, 0.9, 0)]),  # the starts of a problem go together
+        (30, 4, [(0.5, 0.9, 0.9), (0.3, 0.2, 0.8), (0.2, 1, 0.5)]),
+        (5, 3, [(0.7, 1, 1), (0.3, 0, 1)]),
+        (200, 1, [(0.5, 1, 0), (0.5, 0, 1)]),  # where the bound has the least to spare
+    ],
+)
+def test_the_interval_of_a_difference_of_shares_covers_the_truth(problems, starts, kinds):
+    shares, ours, theirs = np.transpose(kinds)
+    random, truth, sweeps, level = np.random.default_rng(0), shares @ (ours - theirs), 200, 0.1
+    misses = 0
+    for seed in range(sweeps):
+        kind = random.choice(len(kinds), problems, p=shares)
+        solved = [random.binomial(starts, chance[kind]) / starts for chance in (ours, theirs)]
+        low, high = share_interval(solved[0] - solved[1], level, seed)
+        misses += not low <= truth <= high
+    assert misses <= binom.ppf(0.95, sweeps, level)
 
 
 def runs_of(rows):
