@@ -115,7 +115,7 @@ def draw_maratos(steps: pd.DataFrame) -> Figure:
     figure, (lengths, ratios) = panels(2, 2, 2.2, gap=(0.8, 0))
     styles = _styles(steps["solver"])
     for place, (solver, run) in enumerate(steps.groupby("solver", sort=False)):
-        line = styles[str(solver)].line(markersize=7 - 1.5 * place)
+        line = styles[str(solver)].line(markersize=8 - 1.5 * place)
         lengths.plot(run["iteration"], run["alpha"], **line)
         ratios.plot(run["iteration"], run["log10_ratio"], **line)
     lengths.set(xlabel="step", ylabel="α", ylim=(0, 1.06))

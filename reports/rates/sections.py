@@ -81,12 +81,13 @@ def compose(evidence: Evidence, claims: Sequence[Claim]) -> list[Section]:
         "Gurwitz": _gurwitz(evidence) if on_cutest else [],
         "Poor basis": _poor_basis(evidence),
         "Maratos": _maratos(evidence),
+        "Fletcher's function": _fletcher(evidence) if on_cutest else [],
         "Skipping": _skipping(evidence) if on_cutest else [],
         "Regions": _regions(evidence),
         "Remote starts": starts.from_afar(everything) if on_cutest else [],
     }
     return [
-        Section(title.split()[0].lower().replace("–", "-"), title, blocks)
+        Section(title.split()[0].lower().replace("–", "-").removesuffix("'s"), title, blocks)
         for title, blocks in contents.items()
         if blocks
     ]
@@ -269,7 +270,10 @@ def _maratos(evidence: Evidence) -> list[Block]:
     if steps.empty:
         return []
     shown = measures.with_ratios(steps[steps["parameter"] == angle]).query("iteration > 0")
-    caption = f"{evidence.title} as printed, and with each remedy, from {angle:g} along the circle."
+    caption = (
+        f"{evidence.title} as printed, with each remedy, and with Fletcher's function in place of "
+        f"ℓ1, from {angle:g} along the circle."
+    )
     columns = [
         _PROBLEM,
         _SOLVER,
@@ -284,6 +288,23 @@ def _maratos(evidence: Evidence) -> list[Block]:
         _figure("maratos", "Step lengths on MARATOS", caption, coordinates, plots.draw_maratos),
         Table("maratos", "Every start", about, measures.step_lengths(steps), columns, folded=True),
     ]
+
+
+def _fletcher(evidence: Evidence) -> list[Block]:
+    runs = pd.concat(
+        measures.late_unit_steps(evidence.of(experiment)).assign(merit=merit)
+        for merit, experiment in {"fletcher": "fletcher", "l1": "as-printed"}.items()
+    ).sort_values("problem", kind="stable")
+    columns = [
+        *(Column(key, key) for key in ("problem", "merit", "status")),
+        *(Column(key, key, whole) for key in ("steps", "shortened")),
+        Column("last_shortened", "last one shortened", whole),
+        Column("unit_steps", "α = 1 in the end"),
+    ]
+    caption = (
+        f"{evidence.title} as printed, under each merit function, from the first start near x*."
+    )
+    return [Table("fletcher", "Step lengths on CUTEst", caption, runs, columns, folded=True)]
 
 
 def _skipping(evidence: Evidence) -> list[Block]:

@@ -66,7 +66,7 @@ def _overview(study: Study, made: Comparisons, told: list[Contrast]) -> Table:
         caption += " An option's values are compared with the other options held equal."
     if frame["differ_in"].any():
         columns.append(Column("differ_in", "they differ in", wraps=True, page_only=True))
-        caption += " Where several options differ, a ratio is not the effect of one part."
+        caption += " Where several options differ, a ratio is not one part's effect."
     return Table("overview", "The same in numbers", caption, frame, columns)
 
 

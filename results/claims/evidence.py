@@ -45,7 +45,9 @@ GOOD_BASIS = "no-cross, good basis"
 # Her own skip rules are not in the paper, so a second, stricter rule for BFGS is tried as well.
 STRICT_GURWITZ = "gurwitz:criterion=broyden-only"
 ANGLES = (1e-1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32)
-REMEDIES = ("none", "watchdog", "correction")
+# On MARATOS: the ℓ1 function alone, with each remedy, and the smooth function alone.
+PLAIN, SMOOTH = "maratos=none", "merit=fletcher"
+LINE_SEARCHES = (PLAIN, "maratos=watchdog", "maratos=correction", SMOOTH)
 
 
 def from_r3(subject: str) -> str:

@@ -113,6 +113,23 @@ def step_lengths(steps: pd.DataFrame) -> pd.DataFrame:
     return by_run(steps, measure, keys)
 
 
+def late_unit_steps(steps: pd.DataFrame) -> pd.DataFrame:
+    """Whether each run ends with α = 1. One that does not reach x* has failed to."""
+
+    def measure(run: pd.DataFrame) -> Row:
+        end, is_short = late(run), run["alpha"] < 1
+        verdict = either(has_converged(run) and not is_short[end.index].any())
+        return {
+            "status": run["status"].iloc[0],
+            "steps": len(run) - 1,
+            "shortened": is_short.sum(),
+            "last_shortened": run["iteration"][is_short].max(),
+            "unit_steps": Verdict.INCONCLUSIVE if end.empty and has_converged(run) else verdict,
+        }
+
+    return by_run(steps, measure, ["status", "steps", "shortened", "last_shortened", "unit_steps"])
+
+
 def either(condition: Any) -> Verdict:
     return Verdict.HOLDS if condition else Verdict.FAILS
 

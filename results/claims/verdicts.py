@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from results.claims import measures, theorems
 from results.claims.evidence import (
     NO_W,
-    REMEDIES,
+    PLAIN,
+    SMOOTH,
     STRICT_GURWITZ,
     TWO_STEP_CASE,
     WORST_CASES,
@@ -35,6 +37,7 @@ from results.claims.rules import (
     some,
     tally,
 )
+from results.rates import Verdict
 
 _FEWEST_STEPS = 10
 
@@ -43,8 +46,8 @@ def judge_claims(evidence: Evidence) -> list[Claim]:
     """Each is judged from each start. The figure is from the first that has the final verdict."""
     groups = (
         _worst_case, _two_steps_under_bfgs, theorems.superlinear, theorems.mechanism,
-        _coleman_conn, _gurwitz, _poor_basis, _maratos, _skipping, theorems.regions,
-        theorems.semi_local,
+        _coleman_conn, _gurwitz, _poor_basis, _maratos, _fletcher, _skipping,
+        theorems.regions, theorems.semi_local,
     )  # fmt: skip
     judged = [
         [claim for group in groups for claim in group(evidence.from_start(start))]
@@ -199,10 +202,7 @@ def _poor_basis(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _maratos(evidence: Evidence) -> Iterator[Claim]:
-    plain, *remedied = (
-        measures.step_lengths(evidence.of("maratos", f"{evidence.subject}:maratos={remedy}"))
-        for remedy in REMEDIES
-    )
+    plain = _on_circle(evidence, PLAIN)
     refused = plain["rejected_ratio"] <= 0.5
     yield Claim(
         "7a",
@@ -214,21 +214,55 @@ def _maratos(evidence: Evidence) -> Iterator[Claim]:
         "From every start, a unit step that would at least halve the error is refused.",
     )
     statements = {
-        "7b": ("The watchdog regains unit steps", "§6"),
-        "7c": ("Does the second-order correction regain unit steps?", OURS),
+        "7b": ("The watchdog regains unit steps", "§6", "watchdog"),
+        "7c": ("Does the second-order correction regain unit steps?", OURS, "correction"),
     }
-    for (number, (claim, where)), runs in zip(statements.items(), remedied, strict=True):
+    for number, (claim, where, remedy) in statements.items():
+        runs = _on_circle(evidence, f"maratos={remedy}")
         yield Claim(
             number,
             claim,
             where,
             f"{runs['shortened'].sum()} of {runs['steps'].sum()} steps shortened; without it "
             f"{plain['shortened'].sum()} of {plain['steps'].sum()}",
-            either(runs["status"].eq("converged").all() and not runs["shortened"].any())
-            if len(runs)
-            else UNMET,
+            _all_unit_steps(runs),
             "From the same starts every run converges, with α = 1 throughout.",
         )
+
+
+def _fletcher(evidence: Evidence) -> Iterator[Claim]:
+    def judged(search: str, experiment: str) -> tuple[str, Verdict]:
+        circle, runs = (
+            _on_circle(evidence, search),
+            measures.late_unit_steps(evidence.of(experiment)),
+        )
+        figure = (
+            f"on MARATOS {circle['shortened'].sum()} of {circle['steps'].sum()} steps shortened; "
+            f"on CUTEst it {tally(runs, 'unit_steps')}"
+        )
+        return figure, every([_all_unit_steps(circle), on_problems(runs["unit_steps"])])
+
+    (figure, verdict), (rival, control) = judged(SMOOTH, "fletcher"), judged(PLAIN, "as-printed")
+    yield Claim(
+        "7d",
+        "Near x*, Fletcher's function accepts unit steps, with no correction and no watchdog",
+        "§6",
+        f"{figure}. Control, with ℓ1: {rival}",
+        INCONCLUSIVE if verdict is HOLDS and control is not FAILS else verdict,
+        "As printed but for the merit function. On MARATOS, the rule of 7b; on CUTEst, α = 1 at "
+        f"every step of the tail's last third. {ON_PROBLEMS} Inconclusive unless ℓ1, from the same "
+        "starts, fails this rule.",
+    )
+
+
+def _on_circle(evidence: Evidence, search: str) -> pd.DataFrame:
+    return measures.step_lengths(evidence.of("maratos", f"{evidence.subject}:{search}"))
+
+
+def _all_unit_steps(runs: pd.DataFrame) -> Verdict:
+    if runs.empty:
+        return UNMET
+    return either(runs["status"].eq("converged").all() and not runs["shortened"].any())
 
 
 def _skipping(evidence: Evidence) -> Iterator[Claim]:

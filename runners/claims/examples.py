@@ -14,8 +14,8 @@ from results.claims.evidence import (
     DISTANCES,
     FAMILY_DISTANCE,
     GOOD_BASIS,
+    LINE_SEARCHES,
     NO_W,
-    REMEDIES,
     START_SCALES,
     THETAS,
     TWO_STEP_CASE,
@@ -131,9 +131,9 @@ def maratos(lineup: Lineup, start: int) -> Findings:
     solution = find_solution(problem, problem.x0)
     for angle in (START_SCALES[start] * each for each in ANGLES):
         x = np.array([mp.cos(angle), mp.sin(angle)])
-        for remedy in REMEDIES:
-            label = f"{lineup.subject.name}:maratos={remedy}"
-            solver = lineup.variant(lineup.subject.name, f"maratos={remedy}:{_AS_PRINTED}")
+        for search in LINE_SEARCHES:  # as printed, the merit function is ℓ1 and has no remedy
+            label = f"{lineup.subject.name}:{search}"
+            solver = lineup.variant(lineup.subject.name, f"{search}:{_AS_PRINTED}")
             rows = watch(problem, x, solver, solution, precise_stopping())
             found.add("maratos", f"MARATOS from {angle:g}", label, rows, abs(angle))
     return found

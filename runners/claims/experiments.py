@@ -21,6 +21,7 @@ from results.claims.evidence import (
     LARGEST_N,
     LARGEST_NAMED_N,
     REMOTE_STOPPING,
+    SMOOTH,
     STARTS,
     STRICT_GURWITZ,
     Evidence,
@@ -131,6 +132,7 @@ def _from_near(
     for experiment, name, solver, is_gauged in (
         ("cutest", subject, lineup.variant(subject), True),
         ("as-printed", subject, lineup.variant(subject, "preset=paper"), True),
+        ("fletcher", subject, lineup.variant(subject, f"preset=paper:{SMOOTH}"), False),
         *(("cutest", name, lineup.variant(name), False) for name in rivals),
         ("gurwitz", STRICT_GURWITZ, lineup.rival(STRICT_GURWITZ), False),
     ):

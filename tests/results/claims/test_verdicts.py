@@ -66,6 +66,8 @@ RUNS = {
     ("maratos", "algorithm2:maratos=none"): {"alpha": 0.5},
     ("maratos", "algorithm2:maratos=watchdog"): {},
     ("maratos", "algorithm2:maratos=correction"): {},
+    ("maratos", "algorithm2:merit=fletcher"): {},
+    ("fletcher", "algorithm2"): {},
 }
 
 
@@ -153,6 +155,11 @@ def test_a_remote_run_that_does_not_arrive(changes, verdict, breach):
     assert (run["Theorem 4.2"], run["breach"]) == (verdict, breach)
 
 
+def test_fletchers_claim_needs_a_control_that_fails():
+    found = verdicts(("maratos", "algorithm2:maratos=none"), {"alpha": 1.0}, count=1)
+    assert found["7d"] == "inconclusive"
+
+
 def test_the_summary_follows_the_verdicts():
     def lines(*changes):
         evidence = gather([findings(*changes, count=3)], 400)
@@ -202,6 +209,8 @@ BREAKS = [
     ("7a", ("maratos", "algorithm2:maratos=none"), {"alpha": 1.0}),
     ("7b", ("maratos", "algorithm2:maratos=watchdog"), {"alpha": 0.5}),
     ("7c", ("maratos", "algorithm2:maratos=correction"), {"status": "stalled"}),
+    ("7d", ("maratos", "algorithm2:merit=fletcher"), {"alpha": np.where(K == 1, 0.5, 1)}),
+    ("7d", ("fletcher", "algorithm2"), {"alpha": np.where(K == 12, 0.5, 1)}),
     ("8a", ("cutest", "broyden"), {"bfgs_update": "applied"}),
     ("8b", ("criteria", f"broyden:{FIXED}"), {"bfgs_update": "applied"}),
 ]

@@ -69,6 +69,18 @@ def test_a_refused_unit_step_on_maratos_is_newtons(evidence):
     np.testing.assert_allclose(first["log10_unit_step_error"], expected, atol=0.01)
 
 
+def test_fletchers_function_takes_the_very_step_that_l1_refuses(evidence):
+    refused, taken = (
+        evidence.of("maratos", f"algorithm2:{search}").query("iteration == 1")
+        for search in ("maratos=none", "merit=fletcher")
+    )
+    np.testing.assert_allclose(taken["log10_error"], refused["log10_unit_step_error"])
+    smooth = pd.concat(
+        [evidence.of("maratos", "algorithm2:merit=fletcher"), evidence.of("fletcher")]
+    )
+    assert not measures.mentions(smooth["safeguards"], "correction", "watchdog").any()
+
+
 def test_the_quotients_on_a_quadratic_program():
     # HS28 with x₂ basic, from a feasible start: w = 0 and B = I, so (5.26) and (6.3) agree.
     hessian = 2 * np.array([[1, 1, 0], [1, 2, 1], [0, 1, 1]])
@@ -124,7 +136,22 @@ def test_algorithm2_is_superlinear_and_a_fixed_b_is_not(evidence):
 
 def test_the_verdicts_that_theory_fixes(evidence):
     verdicts = {claim.number: claim.verdict for claim in judge_claims(evidence)}
-    for number in ("1a", "1b", "4b", "6a", "6b", "7a", "7b", "7c", "2", "3a", "3b", "9d", "9e"):
+    for number in (
+        "1a",
+        "1b",
+        "4b",
+        "6a",
+        "6b",
+        "7a",
+        "7b",
+        "7c",
+        "7d",
+        "2",
+        "3a",
+        "3b",
+        "9d",
+        "9e",
+    ):
         assert verdicts[number] == "holds", number
     assert verdicts["6c"] == "fails"
 
