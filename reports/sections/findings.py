@@ -103,8 +103,8 @@ def _method(study: Study, made: Comparisons) -> str:
     text = (
         "A ratio is a geometric mean over the problems that both solved. Each problem"
         f"{starts} is one observation. The {made.count} intervals allow for their number: between "
-        f"equal solvers, the chance of any false finding is at most {LEVEL:.0%}. An interval across "
-        "the line does not mean equal: it says how large a difference may be."
+        f"equal solvers, the chance of any false finding is at most {LEVEL:.0%}. An interval "
+        "across the line does not mean equal: it says how large a difference may be."
     )
     twins = [f"{twin} and {original}" for twin, original in study.twin_of.items()]
     return text + (f" Counted as one problem: {'; '.join(twins[:10])}." if twins else "")
