@@ -8,7 +8,7 @@ sweep: $(VENV)/.runtime
 	$(BIN)/python -m runners.sweep $(ARGS)
 
 study: $(VENV)/.runtime
-	$(BIN)/python -m runners.sweep --config experiments/study.toml $(ARGS)
+	$(BIN)/python -m experiments.cross_term.run $(ARGS)
 
 rates: $(VENV)/.runtime
 	$(BIN)/python -m runners.rates $(ARGS)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 PARTS = ("cross_term", "criterion", "hessian", "basis", "range_step", "acceptance")
+_LATER_PARTS = {"b_start": "identity", "damping": "paper", "merit": "l1"}
 
 # Update Criterion I follows the source of w, so `criterion=paper` is not one test.
 _PAPERS_TEST = {
@@ -27,6 +28,20 @@ class Contrast:
     reference: str
     pairs: tuple[tuple[str, str], ...]
     option: str = ""  # for the effect of an option; `subject` and `reference` are then its values
+
+
+def with_implied(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A variant stored before these parts could be chosen had the only ones that there were."""
+    if not {"basis", "cross_term"} <= options.keys() or options.keys() & _LATER_PARTS.keys():
+        return dict(options)
+    reads_b = options.get("hessian") in ("bfgs", "psb", "fixed") or "big_gamma" in options
+    search = options.get("acceptance")
+    is_read = {
+        "b_start": reads_b,
+        "damping": search != "weighted",
+        "merit": search != "unit",
+    }
+    return {**options, **{key: name for key, name in _LATER_PARTS.items() if is_read[key]}}
 
 
 def option_table(options: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

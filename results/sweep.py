@@ -16,7 +16,7 @@ from algorithms import trace
 from algorithms.variants.option_parsing import canonical_name
 from problems.names import InputError, match_name
 from problems.problem import Array
-from results.factors import option_table
+from results.factors import option_table, with_implied
 from results.record import COLUMNS, decode_solution, decode_trace
 from results.schema import (
     BUSY_SECONDS,
@@ -70,7 +70,7 @@ class Sweep:
         known = {k: v for entry in self.provenance() for k, v in entry.get("solvers", {}).items()}
         present = {name for (name,) in self._select("DISTINCT solver FROM runs")}
         return option_table(
-            {s: known.get(s, {}) for s in self.identities("solvers") if s in present}
+            {s: with_implied(known.get(s, {})) for s in self.identities("solvers") if s in present}
         )
 
     def starts(self) -> list[int]:

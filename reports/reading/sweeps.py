@@ -10,6 +10,7 @@ import pandas as pd
 
 from problems.names import InputError
 from reports.study import SWEEP_METRICS, RunKey, Study
+from results.factors import with_implied
 from results.sweep import Sweep, open_sweep
 
 _LIMITS = ("time_limit", "memory_limit")
@@ -36,7 +37,8 @@ def read_sweeps(paths: Sequence[Path], labels: Sequence[str] = ()) -> Study:
         for number, command in enumerate(sweep.provenance(), start=1):
             provenance.append((f"{_name(sweep)}, command {number}", command))
             referees.setdefault(command.get("referee", _FIRST_TEST), {})[str(path)] = None
-            options |= {name + suffix: own for name, own in command.get("solvers", {}).items()}
+            solvers = command.get("solvers", {})
+            options |= {name + suffix: with_implied(own) for name, own in solvers.items()}
 
     runs = pd.concat(tables, ignore_index=True)
     # Sweeps of one start each, with solvers of their own, are compared and not pooled.
