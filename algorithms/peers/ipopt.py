@@ -29,6 +29,7 @@ class Ipopt(Peer):
     OFFERED: ClassVar[Offers] = {
         "mumps": ("by-size", "default", "qamd"),
         "nlp_scaling_method": ("gradient-based", "none"),
+        "bound_relax_factor": 1e-8,
     }
 
     def iterate(self, run: PeerRun) -> tuple[Status, str]:
