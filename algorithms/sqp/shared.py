@@ -24,7 +24,7 @@ class Regions(Part):
     """Its options count only where another part reads them."""
 
     gamma_fd: float = option(10.0, above=0, at_most=inf)
-    gamma_scale: float = option(0.1, above=0)
+    gamma_scale: float = option(1.0, above=0, as_printed=0.1)
     gamma_decay: float = option(1.1, above=1)  # γ_k must be summable
     far_sigma: float = option(0.1, above=0, at_most=inf, as_printed=inf)
 

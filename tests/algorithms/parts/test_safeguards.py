@@ -108,10 +108,10 @@ def test_the_paper_preset_uses_only_the_papers_safeguards(solve, load, name):
 def test_the_paper_preset_switches_off_what_the_manual_says():
     text = (Path(__file__).parents[3] / "docs" / "method.md").read_text("utf-8")
     table = text[text.index("## Additions to the paper") : text.index("## The basis")]
-    off = dict(re.findall(r"^\| `(\w+)` \| [^|]+ \| `(\w+)` \|", table, re.MULTILINE))
+    off = dict(re.findall(r"^\| `(\w+)` \| [^|]+ \| `([\w.]+)` \|", table, re.MULTILINE))
     by_hand = make_solver("algorithm2" + "".join(f":{key}={value}" for key, value in off.items()))
     assert by_hand.options == make_solver("algorithm2:preset=paper").options
-    assert len(off) == 15
+    assert len(off) == 16
 
 
 @pytest.mark.parametrize(
