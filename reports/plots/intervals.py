@@ -187,6 +187,11 @@ def _limits(ratios: pd.DataFrame) -> tuple[float, float]:
 def _ratios_across(panel: Axes, limits: tuple[float, float], ticks: int) -> None:
     panel.set(xscale="log", xlim=limits)
     ratio_ticks(panel.xaxis, *limits, most=ticks)
+    shown = panel.get_xticks()
+    if min(shown, default=0) >= 1 and (below := np.ceil(10 * limits[0]) / 10) < 0.85:
+        # Evenly spaced ticks can all miss the side below 1, which is short in their terms.
+        labels = [f"{tick:g}" for tick in (below, *shown)]
+        panel.set_xticks([below, *shown], labels)
     panel.axvline(1, color=FRAME_COLOUR, linewidth=0.7)
 
 

@@ -26,7 +26,7 @@ from reports.style import Style
 
 PAIRS_IN_A_FIGURE = 12
 _MARKERS_ON_A_CURVE = 5
-_MARK, _ON_THE_MARK = " †", "† uses exact Hessians."
+_MARK, _ON_THE_MARK = " †", "†\N{NO-BREAK SPACE}uses exact Hessians."
 _WIDEST = 1e100  # Matplotlib's log axis overflows not far beyond
 
 

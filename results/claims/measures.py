@@ -9,7 +9,7 @@ import pandas as pd
 
 from algorithms.solver import Status
 from results.claims.evidence import ELSEWHERE, Row
-from results.rates import Trend, Verdict, has_diverged, superlinear, tail_start, thirds
+from results.rates import NEAR, Trend, Verdict, has_diverged, superlinear, tail_start, thirds
 
 _ROUNDING_DEPTH = -30  # a run that stalls below this error has met the limit of its precision
 
@@ -114,17 +114,21 @@ def step_lengths(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def late_unit_steps(steps: pd.DataFrame) -> pd.DataFrame:
-    """Whether each run ends with α = 1. One that does not reach x* has failed to."""
+    """Whether each run ends with α = 1. That is claimed near x*, and not of a run that leaves it."""
 
     def measure(run: pd.DataFrame) -> Row:
         end, is_short = late(run), run["alpha"] < 1
-        verdict = either(has_converged(run) and not is_short[end.index].any())
+        first, last = run["log10_error"].iloc[[0, -1]]
+        if not has_converged(run):
+            verdict = Verdict.UNMET if last > max(first, NEAR) else Verdict.FAILS
+        else:
+            verdict = Verdict.INCONCLUSIVE if end.empty else either(not is_short[end.index].any())
         return {
             "status": run["status"].iloc[0],
             "steps": len(run) - 1,
             "shortened": is_short.sum(),
             "last_shortened": run["iteration"][is_short].max(),
-            "unit_steps": Verdict.INCONCLUSIVE if end.empty and has_converged(run) else verdict,
+            "unit_steps": verdict,
         }
 
     return by_run(steps, measure, ["status", "steps", "shortened", "last_shortened", "unit_steps"])

@@ -250,8 +250,9 @@ def _fletcher(evidence: Evidence) -> Iterator[Claim]:
         f"{figure}. Control, with ℓ1: {rival}",
         INCONCLUSIVE if verdict is HOLDS and control is not FAILS else verdict,
         "As printed but for the merit function. On MARATOS, the rule of 7b; on CUTEst, α = 1 at "
-        f"every step of the tail's last third. {ON_PROBLEMS} Inconclusive unless ℓ1, from the same "
-        "starts, fails this rule.",
+        "every step of the tail's last third. The hypothesis is unmet on a run that ends farther "
+        f"from x* than it began. {ON_PROBLEMS} Inconclusive unless ℓ1, from the same starts, fails "
+        "this rule.",
     )
 
 

@@ -13,6 +13,7 @@ from results.claims.evidence import (
     from_r3,
     gather,
 )
+from results.claims.measures import late_unit_steps
 from results.claims.remote import semi_local
 from results.claims.rules import power
 from results.claims.verdicts import judge_claims
@@ -153,6 +154,13 @@ def test_a_remote_run_that_does_not_arrive(changes, verdict, breach):
     steps = gather([findings(REMOTE, {"status": "stalled", **changes}, count=1)], 400).of(*REMOTE)
     run = semi_local(steps).iloc[0]
     assert (run["Theorem 4.2"], run["breach"]) == (verdict, breach)
+
+
+@pytest.mark.parametrize(("drift", "verdict"), [(0.2, "hypothesis unmet"), (-0.001, "fails")])
+def test_short_steps_are_excused_only_away_from_the_solution(drift, verdict):
+    crawling = LIMIT | {"alpha": 0.01, "log10_error": -1.8 + drift * K}
+    steps = gather([findings(("fletcher", "algorithm2"), crawling, count=1)], 400).of("fletcher")
+    assert set(late_unit_steps(steps)["unit_steps"]) == {verdict}
 
 
 def test_fletchers_claim_needs_a_control_that_fails():
