@@ -114,7 +114,7 @@ def step_lengths(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def late_unit_steps(steps: pd.DataFrame) -> pd.DataFrame:
-    """Whether each run ends with α = 1. That is claimed near x*, and not of a run that leaves it."""
+    """Whether each run ends with α = 1. Nothing is claimed of a run that leaves x*."""
 
     def measure(run: pd.DataFrame) -> Row:
         end, is_short = late(run), run["alpha"] < 1
