@@ -9,7 +9,7 @@ from reports.blocks import Block, Column, Section, Table, cost
 from reports.study import Comparison, Study
 from results.factors import PARTS, differences, option_table, update_test, value_text, varying
 
-_PEERS = {
+PEERS = {
     "ipopt": "IPOPT, an interior method, with exact Hessians",
     "ipopt-lbfgs": "IPOPT with L-BFGS",
     "uno": "Uno's filter SQP, with exact Hessians",
@@ -37,7 +37,7 @@ def _solvers(study: Study, baseline: str) -> list[Block]:
     for name, own in options.items():
         marked = differences(own, options[baseline]) if _is_variant(own) else []
         texts = {key: _text(key, own) + " *" * (key in marked) for key in own}
-        kind = _PEERS.get(study.unlabelled_name(name).partition(":")[0], "a solver of the user's")
+        kind = PEERS.get(study.unlabelled_name(name).partition(":")[0], "a solver of the user's")
         notes = [f"{key} = {texts[key]}" for key in own if key in others]
         if _is_variant(own):
             rows.append(

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from algorithms.catalog import PEERS, VARIANTS
 from reports.blocks import (
     Block,
     Column,
@@ -31,7 +30,9 @@ from reports.plots.profiles import (
     draw_panels,
     draw_profile,
 )
+from reports.sections.lineup import PEERS
 from reports.study import Comparison, Study
+from results.claims.evidence import VARIANTS
 from results.pairwise import CONFIDENCE, RESAMPLES, mean_ratios, pairwise_profiles
 from results.profiles import data_profile, performance_profile, performance_ratios, with_spread
 
