@@ -29,6 +29,7 @@ _FURTHER = [
         hessian="by-size",
         basis_limit=1e3,
         acceptance="weighted",
+        inequalities="by-size",
         saddle_check="on",
     ),
 ]

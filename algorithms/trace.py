@@ -16,7 +16,8 @@ COLUMNS = {
     "alpha": "the step length α",
     "zeta": "the damping ζ of (3.39)",
     "mu": "the penalty μ of (3.40); with a weight for each row, the largest",
-    "region": "R1, R2 or R3 of the paper's Figure 2; empty for a restoration step",
+    "barrier": "the barrier parameter, under inequalities=barrier",
+    "region": "R1, R2 or R3 of the paper's Figure 2; empty for restoration's and a barrier's",
     "cross_source": "where w came from: none, broyden, finite-diff, secant, exact or a part's",
     "safeguards": "those that acted, joined by commas",
     "bfgs_update": "what became of the update of B",
@@ -24,7 +25,7 @@ COLUMNS = {
     "basis_change": "whether the basis changed at the point reached",
     "basis_growth": "max(1, max|C⁻¹N|) at the point that the step left, where there is a C",
     "z_norm": "‖Z‖₂ at that point, with the option `basis_norm` or `trace_z_norm`",
-    "active": "the bounds and inequalities that the step's QP held at a limit",
+    "active": "the bounds and inequalities that the step held at a limit",
     "f_evals": "this run's function evaluations so far",
     "grad_evals": "this run's gradient evaluations so far",
 }

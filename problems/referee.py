@@ -102,14 +102,22 @@ def passes(problem: Problem, x: Array, multipliers: Array | None, tol: float) ->
 
 
 def judge_evaluation(
-    problem: Problem, at: Evaluation, own: Array | None, tol: float, sizes: Units | None = None
+    problem: Problem,
+    at: Evaluation,
+    own: Array | None,
+    tol: float,
+    sizes: Units | None = None,
+    may_fit: bool = True,
 ) -> Judgement:
-    """`judge`, for a solver that has the evaluations, and perhaps the `typical_sizes` too."""
+    """`judge`, for a solver that has the evaluations, and perhaps the `typical_sizes` too.
+
+    Without `may_fit`, its own λ must pass. Fitting another takes many factorizations.
+    """
     feasibility = violation(problem, at.x, at.rows)
     if not all_finite(at.rows, at.gradient, at.jacobian):
         return Judgement(False, at.objective, feasibility, nan, None)
     own = own if own is not None and np.shape(own) == at.rows.shape and all_finite(own) else None
-    verdict = _absolute_half(problem, at, own, feasibility, tol)
+    verdict = _absolute_half(problem, at, own, feasibility, tol, may_fit)
     if not verdict.solved:
         return verdict
     assert verdict.multipliers is not None
@@ -120,11 +128,13 @@ def judge_evaluation(
         if not optimality <= tol:
             test.measure_curvature(problem.evaluate_derivatives, multipliers)
             optimality = test.optimality(multipliers)
-        if not optimality <= tol:
+        if may_fit and not optimality <= tol:
             optimality = min(optimality, test.optimality(test.fitted(multipliers, tol)))
         error = max(error, optimality)
     ratio = test.multiplier_ratio(multipliers)
-    if ratio > HUGE_MULTIPLIERS and multipliers is own:  # of dependent rows, by the solver's choice
+    if (
+        may_fit and ratio > HUGE_MULTIPLIERS and multipliers is own
+    ):  # of dependent rows, by the solver's choice
         refitted = judge_evaluation(problem, at, None, tol, sizes)
         ratio = min(ratio, refitted.multiplier_ratio) if refitted.solved else ratio
     return replace(verdict, solved=error <= tol, relative_error=error, multiplier_ratio=ratio)
@@ -152,7 +162,12 @@ def _sizes_of(problem: Problem, fallback: Evaluation) -> Units:
 
 
 def _absolute_half(
-    problem: Problem, at: Evaluation, own: Array | None, feasibility: float, tol: float
+    problem: Problem,
+    at: Evaluation,
+    own: Array | None,
+    feasibility: float,
+    tol: float,
+    may_fit: bool,
 ) -> Judgement:
     x, objective, rows, gradient, jacobian = at
     offers, at_bounds, complementarity = [] if own is None else [own], None, nan
@@ -160,7 +175,7 @@ def _absolute_half(
         jacobian = jacobian if isinstance(jacobian, np.ndarray) else sparse.csr_array(jacobian)
         conditions = Conditions.at(problem.limits, x, rows, gradient, jacobian)
         scale = max(1.0, max_norm(gradient))
-        if own is None or not max(errors := conditions.errors(own)) <= tol * scale:
+        if own is None or (not max(errors := conditions.errors(own)) <= tol * scale and may_fit):
             offers.append(conditions.fitted(tol * scale, own))
             errors = min(map(conditions.errors, offers), key=max)
             offers.sort(key=lambda each: max(conditions.errors(each)))

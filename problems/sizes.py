@@ -73,9 +73,11 @@ def with_x_scale(problem: Problem, x_scale: Array) -> Units | None:
 
 def function_sizes(problem: Problem, at: Evaluation, sizes: Array) -> Units:
     """Of the rows and f, for variables of these sizes."""
-    misses = problem.limits.excess(at.rows) if problem.limits else at.rows
+    misses, limits = abs(at.rows), problem.limits
+    if limits:  # from the nearer limit, on either side of it
+        misses = np.minimum(abs(at.rows - limits.c_lower), abs(at.rows - limits.c_upper))
     rows = largest_in_rows(scaled_matrix(at.jacobian, None, sizes))
-    rows = np.maximum(rows, np.minimum(abs(misses), 1))  # its slopes may vanish by chance
+    rows = np.maximum(rows, np.minimum(misses, 1))  # its slopes may vanish by chance
     objective = float(abs(at.gradient * sizes).max(initial=0))
     if given := problem.given_sizes:
         rows = np.where(given.rows > 0, given.rows, rows)

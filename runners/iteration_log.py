@@ -20,6 +20,7 @@ _COLUMNS = {
     "alpha": ("alpha", 7, ".2g"),
     "zeta": ("zeta", 7, ".2g"),
     "mu": ("mu", 7, ".1e"),
+    "barrier": ("barrier", 7, ".1e"),
     "active": ("active", 6, "g"),
     "f_evals": ("#f", 4, ".0f"),
     "grad_evals": ("#g", 4, ".0f"),
@@ -30,6 +31,7 @@ _COLUMNS = {
     "events": ("events", 0, ""),
 }
 _BRIEF = ("iteration", "objective", "constraint_norm", "stationarity", "alpha", "active", "events")
+_REDUCED = {"range_step_norm", "null_step_norm", "zeta", "mu", "region", "broyden_update"}
 _HEADING_EVERY = 40
 
 
@@ -63,6 +65,7 @@ class IterationLog:
         if "sigma" not in first:  # no variant of the loop
             return [name for name in self._offered if name in first]
         left_out = set() if self._problem.limits else {"active"}
+        left_out |= _REDUCED if "barrier" in first else {"barrier"}
         if "reduced_gradient_norm" in self._offered:
             left_out.add("stationarity")
         return [name for name in self._offered if name not in left_out]

@@ -4,7 +4,9 @@ D is a small positive diagonal. With H positive definite the matrix is then quas
 any order of the diagonal serves as pivots. Refinement removes the bias of D and the rounding.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from algorithms.algebra.dense import Singular
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.vectors import has_same_pattern, norm, transposed
 from problems.problem import Array, Matrix
+
+Operator = Callable[[Array], Array]
 
 LEAST_DAMPING = 1e-12  # for rows of norm 1: keeps the system regular whatever their rank
 
@@ -98,7 +102,7 @@ class SaddleSystem:
     pattern: SaddlePattern
     jacobian: sparse.csc_array
     hessian: sparse.csc_array | None = None
-    shift: float = 1.0
+    shift: Any = 1.0
     damping: Any = LEAST_DAMPING
 
     def __post_init__(self) -> None:
@@ -121,34 +125,40 @@ class SaddleSystem:
 
     def solve(self, top: Array, bottom: Array, damping: Any = 0.0) -> tuple[Array, Array]:
         """Of the system with this D, which by default is 0."""
-        right = np.concatenate([top, bottom])
-        solution, enough = self.solve_roughly(right), _ACCURACY * norm(right)
-        defect = right - self._times(solution, damping)
-        # Generalized conjugate residuals: plain refinement stalls on singular values below √D.
-        earlier: list[tuple[Array, Array]] = []
-        while len(earlier) < _MOST_REFINEMENTS and (error := norm(defect)) > enough:
-            change = self.solve_roughly(defect)
-            image = self._times(change, damping)
-            for other_change, other_image in earlier:
-                share = image @ other_image
-                change, image = change - share * other_change, image - share * other_image
-            size = norm(image)
-            if not size > 0:
-                break
-            earlier.append((change / size, image / size))
-            share = image @ defect / size**2
-            defect = defect - share * image
-            if not norm(defect) < _STALL * error:
-                break
-            solution += share * change
+        times = partial(self.times, shift=self.shift, damping=damping)
+        solution = refined(self.solve_roughly, times, np.concatenate([top, bottom]), _ACCURACY)
         return solution[: self._n], solution[self._n :]
 
-    def _times(self, vector: Array, damping: Any) -> Array:
+    def times(self, vector: Array, shift: Any, damping: Any) -> Array:
+        """The product with the matrix that has these two diagonals instead."""
         primal, dual = vector[: self._n], vector[self._n :]
-        top = self._transpose @ dual + self.shift * primal
+        top = self._transpose @ dual + shift * primal
         if self.hessian is not None:
             top += self.hessian @ primal
         return np.concatenate([top, self.jacobian @ primal - damping * dual])
+
+
+def refined(solve_roughly: Operator, times: Operator, right: Array, accuracy: float) -> Array:
+    """By generalized conjugate residuals: plain refinement stalls on singular values below √D."""
+    solution, enough = solve_roughly(right), accuracy * norm(right)
+    defect = right - times(solution)
+    earlier: list[tuple[Array, Array]] = []
+    while len(earlier) < _MOST_REFINEMENTS and (error := norm(defect)) > enough:
+        change = solve_roughly(defect)
+        image = times(change)
+        for other_change, other_image in earlier:
+            share = image @ other_image
+            change, image = change - share * other_change, image - share * other_image
+        size = norm(image)
+        if not size > 0:
+            break
+        earlier.append((change / size, image / size))
+        share = image @ defect / size**2
+        defect = defect - share * image
+        if not norm(defect) < _STALL * error:
+            break
+        solution += share * change
+    return solution
 
 
 def _columns(matrix: sparse.csc_array) -> Array:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from algorithms.algebra.lazy import lazy
+from algorithms.algebra.primal_dual import PrimalDualSystem, Regularization, WholeHessian
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
 from algorithms.algebra.vectors import with_unit_rows
 from algorithms.basis.bases import Basis
@@ -54,3 +56,39 @@ class ProjectionBasis(Basis):
             return parts
         self._split = vector, *self.system.solve(vector, np.zeros(self._m))
         return self._split[1:]
+
+
+class WeightedProjection(Basis):
+    """The barrier's stand-in for Z, which all but holds the limits that x is close to.
+
+    Its steps need no basis, so this one is factored only if something else asks for it.
+    """
+
+    full_rank = True
+
+    def __init__(self, pattern: SaddlePattern, jacobian: Matrix, weights: Array, damping: Array):
+        self._m, self.size = jacobian.shape
+        self._blocks = Regularization(pattern), WholeHessian(None, 1.0), jacobian, weights, damping
+
+    @lazy
+    def _system(self) -> PrimalDualSystem:
+        return PrimalDualSystem(*self._blocks, least_curvatures=np.zeros(self.size))
+
+    def range_step(self, residual: Array) -> Array:
+        return self._system.solve(np.zeros(self.size), -residual)[0]
+
+    def multipliers(self, gradient: Array) -> Array:
+        return self._system.solve(-gradient, np.zeros(self._m))[1]
+
+    def reduce(self, vector: Array) -> Array:
+        if vector.ndim == 1:
+            return self._system.solve(vector, np.zeros(self._m))[0]
+        return np.transpose([self.reduce(column) for column in vector.T]).reshape(vector.shape)
+
+    coordinates = reduce
+
+    def expand(self, p_z: Array) -> Array:
+        return self.reduce(p_z)
+
+    def coordinate_matrix(self) -> Array:
+        return self.reduce(np.eye(self.size))

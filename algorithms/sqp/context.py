@@ -56,7 +56,8 @@ class RunContext:
     b_start: Callable[[Point], FirstMatrix]
 
     def __init__(self, evaluator: Evaluator, start: Point, memory: Memory, tol: float) -> None:
-        self.evaluator, self.memory, self._tol = evaluator, memory, tol
+        self.evaluator, self.memory, self.users_tol = evaluator, memory, tol
+        self.is_interior = False  # whether a barrier takes the steps
         self.freedom = max(evaluator.problem.n - equality_count(evaluator.problem), 0)
         self.start_dtype = start.x.dtype
         self.meter = Meter()
@@ -74,7 +75,7 @@ class RunContext:
     @property
     def tol(self) -> float:
         """The accuracy that the run is after, in its own units."""
-        return self._tol * REFINEMENT * LENIENCY if self.evaluator.units else self._tol
+        return self.users_tol * (REFINEMENT * LENIENCY if self.evaluator.units else 1)
 
     def note(self, word: str) -> None:
         """Add a word to this iteration's `safeguards` in the trace."""

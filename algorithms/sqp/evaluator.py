@@ -6,8 +6,8 @@ from math import inf
 
 import numpy as np
 
-from algorithms.algebra.vectors import canonical, is_finite
-from algorithms.sqp.point import Point
+from algorithms.algebra.vectors import canonical, is_finite, transposed
+from algorithms.sqp.point import Point, lagrangian_gradient
 from problems.least_squares import DENSE_ENTRIES
 from problems.problem import Array, Matrix, Problem
 from problems.units import Units
@@ -79,6 +79,16 @@ class Evaluator:
         if self.units is None:
             return gradient, jacobian
         return self.units.of_derivatives(gradient, jacobian)
+
+    def lagrangian_gradient(self, x: Array, multipliers: Array) -> Array:
+        """One evaluation of the derivatives, which spares the Jacobian its scaling."""
+        if (units := self.units) is None:
+            return lagrangian_gradient(*self.derivatives(x), multipliers)
+        gradient, jacobian = self.problem.derivatives(self.original(self.inside(x)))
+        jacobian = canonical(jacobian) if self.is_sparse else jacobian
+        pulls = units.original_multipliers(multipliers)
+        pulls = transposed(jacobian) @ pulls if self.is_sparse else pulls @ jacobian
+        return (gradient + pulls) * units.x / units.objective
 
     def hessian(self, x: Array, multipliers: Array) -> Matrix:
         if (units := self.units) is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from algorithms.algebra.dense import Cholesky, Singular
 from algorithms.algebra.factor import factor_cholesky
+from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import is_finite, norm, symmetric_part
 from algorithms.basis.change import BasisChange
@@ -41,6 +42,8 @@ def is_symmetric(matrix: Array, size: float = 0.0) -> bool:
 
 
 class ReducedHessian(Part, ABC):
+    models_all_of_w: ClassVar[bool] = False  # whether it can serve a barrier, by `whole`
+
     @property
     def trusted_length(self) -> float:
         """Of p_Z, which a QP has to keep to, since `solve` cannot for it."""
@@ -49,6 +52,10 @@ class ReducedHessian(Part, ABC):
     @abstractmethod
     def solve(self, right: Array) -> Array:
         """B⁻¹·right, for a positive definite B."""
+
+    def whole(self, here: Point, k: int) -> WholeHessian:
+        """W itself, at iteration k."""
+        raise NotImplementedError
 
     def formed(self) -> Array | None:
         """B, where it is held as a matrix."""

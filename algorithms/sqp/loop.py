@@ -20,7 +20,16 @@ from algorithms.sqp.range_space import RangeSpace
 from algorithms.sqp.shared import BasisChoice, Regions
 from algorithms.sqp.step_control import TrustRadius
 from algorithms.sqp.termination import Termination
-from algorithms.sqp.values import DampingTerms, Estimate, Iteration, NoMove, Pair, RangeStep, Step
+from algorithms.sqp.values import (
+    DampingTerms,
+    Estimate,
+    Iteration,
+    NoMove,
+    Pair,
+    RangeStep,
+    Step,
+    Thresholds,
+)
 from algorithms.trace import Update
 from problems.problem import Array
 
@@ -55,23 +64,23 @@ class Sqp:
         self._keeper = BasisKeeper(parts.basis.rules(is_smooth), self._run.saddles)
         parts.merit.begin()
         parts.acceptance.begin(start)
+        parts.inequalities.begin(start)
         self.give_basis(start)
         self.restart(start)
 
     def iterate(self, here: Point, k: int) -> Iteration | NoMove:
         parts, cross_term = self.parts, self.parts.cross_term
 
-        range_step = parts.range_step.step(here, parts.regions.thresholds(k))  # 3
-        parts.hessian.prepare(range_step)
-        w = cross_term.estimate(cross_term.shown(range_step))  # 4
-        step = self._with_null_step(range_step, w, "estimate")  # 5
-        if (better_w := cross_term.refine(cross_term.shown(step))) is not None:  # 6
-            step = self._with_null_step(range_step, better_w, "refine")  # 7
+        take_step = (
+            parts.inequalities.interior_step if self._run.is_interior else self._reduced_step
+        )
+        step = take_step(here, parts.regions.thresholds(k))  # 3 to 7
         if not is_finite(step.direction):  # 8
             return NoMove()
         alpha = parts.acceptance.first_alpha(step)
         path = SearchPath(step, cross_term.search_bend(step, alpha))
-        parts.merit.adapt(step)  # (3.40): the μ_k that step 12 left for this iteration
+        if not self._run.is_interior:  # a filter has no penalty
+            parts.merit.adapt(step)  # (3.40): the μ_k that step 12 left for this iteration
 
         move = parts.acceptance.search(path, alpha)  # 9, 10
         if isinstance(move, NoMove):
@@ -89,6 +98,16 @@ class Sqp:
         if change and not self._carry(change, move.there) and b_update:
             b_update = Update.RESET
         return Iteration(here, move.there, change is not None, move, s_update, b_update, pair)
+
+    def _reduced_step(self, here: Point, thresholds: Thresholds) -> Step:
+        parts, cross_term = self.parts, self.parts.cross_term
+        range_step = parts.range_step.step(here, thresholds)  # 3
+        parts.hessian.prepare(range_step)
+        w = cross_term.estimate(cross_term.shown(range_step))  # 4
+        step = self._with_null_step(range_step, w, "estimate")  # 5
+        if (better_w := cross_term.refine(cross_term.shown(step))) is not None:  # 6
+            step = self._with_null_step(range_step, better_w, "refine")  # 7
+        return step
 
     def _with_null_step(self, range_step: RangeStep, w: Array | Estimate, hook: str) -> Step:
         here, hessian = range_step.here, self.parts.hessian
@@ -120,7 +139,9 @@ class Sqp:
 
     def give_basis(self, point: Point) -> BasisChange | None:
         try:
-            basis, change = self._keeper.basis_at(point.equalities[0])
+            basis, change = self.parts.inequalities.own_basis(point), None
+            if basis is None:
+                basis, change = self._keeper.basis_at(point.equalities[0])
             self.parts.inequalities.set_multipliers(point, basis)
         except NoBasis as cause:
             raise Halt(Status.STALLED, str(cause)) from None
@@ -132,6 +153,7 @@ class Sqp:
         """Go back to B₁ and S₁."""
         parts = self.parts
         self._run.radius = TrustRadius()
+        parts.inequalities.restart(point)
         for part in (parts.hessian, parts.cross_term, parts.criterion, parts.acceptance):
             part.restart(point)
 

@@ -44,6 +44,8 @@ class Point:
     rows: Any = None  # with limits: c itself, less `target`
     active_normals: Any = None  # with limits: Zᵀ∇ of those that have a multiplier, as rows
     units: Units | None = None  # of all that it holds; None if they are the user's
+    interior: Any = None  # under a barrier: its slacks and duals
+    active_count: int = 0  # under a barrier: the limits whose duals exceed their slacks
     basis: Basis = field(init=False)  # Y and Z, of the equalities alone
     multipliers: Array = field(init=False)  # λ
     dual_residual: Array = field(init=False)  # g + Aλ

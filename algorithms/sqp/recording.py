@@ -5,6 +5,7 @@ from typing import Any
 
 from algorithms.algebra.vectors import norm
 from algorithms.sqp.context import RunContext
+from algorithms.sqp.interior import BarrierStep
 from algorithms.sqp.loop import Parts
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Iteration, Move, Step
@@ -48,6 +49,9 @@ def trace_row(k: int, iteration: Iteration, parts: Parts, run: RunContext) -> di
     }
     if move is None:
         return row
+    if isinstance(step := move.step, BarrierStep):
+        row |= {"alpha": float(move.alpha), "barrier": float(step.barrier)}
+        return row | {"active": there.active_count, "cross_source": step.estimate.source}
     if move.step.active is not None:
         row["active"] = move.step.active.count
     return row | {

@@ -47,9 +47,12 @@ class Phases(Part, ABC):
 
 @np.errstate(all="ignore")  # non-finite values are looked for where they matter
 def run_variant(
-    declared: Mapping[str, Any], problem: Problem, stopping: Stopping, observe: Observer | None
+    parts_for: Callable[[Point], Mapping[str, Any]],
+    problem: Problem,
+    stopping: Stopping,
+    observe: Observer | None,
 ) -> Result:
-    """`declared` has a part for each slot. The result is in the user's units."""
+    """`parts_for` gives a part for each slot, by the start. The result is in the user's units."""
     evaluator = Evaluator(problem)
     if (here := evaluator.point_at(problem.x0.copy())) is None:
         message = "a value or a derivative at the start is not finite"
@@ -57,17 +60,20 @@ def run_variant(
     sizes = (
         sizes_from(problem, here.original, evaluator.derivatives) if here.x.dtype == float else None
     )
-    termination = Termination(problem, here, sizes, stopping.tol)
+    termination, declared = Termination(problem, here, sizes, stopping.tol), parts_for(here)
+    is_interior = declared["inequalities"].is_interior
     if sizes and declared["phases"].scaling == "auto":
-        here = _scaled_start(evaluator, here, sizes, termination)
+        here = _scaled_start(evaluator, here, sizes, termination, is_interior)
     memory = declared["matrices"].memory_for(here, declared["b_start"].needs_scaling)
     run = RunContext(evaluator, here, memory, stopping.tol)
+    run.is_interior = is_interior
     run.has_hessian = any(part.needs_hessian for part in declared.values())
     trace: list[dict[str, Any]] = []
     tail = deque([evaluator.original(here.x)], maxlen=TAIL_LENGTH)
     status, message = Status.CONVERGED, ""
     try:
         parts, phases = _copies(declared, run)
+        here = parts.inequalities.admitted(here, is_start=True)
         phases.begin(Sqp(run, parts, here, termination), here, termination)
         while True:
             is_final = termination.is_final(here, tail[-2 if trace else -1])
@@ -107,7 +113,7 @@ def run_variant(
 
 
 def _scaled_start(
-    evaluator: Evaluator, start: Point, sizes: Units, termination: Termination
+    evaluator: Evaluator, start: Point, sizes: Units, termination: Termination, is_interior: bool
 ) -> Point:
     """In the run's units. An infeasible start is moved off its bounds.
 
@@ -115,7 +121,7 @@ def _scaled_start(
     have no solution where the constraints have one.
     """
     limits = start.limits
-    if limits and not termination.is_feasible(start):
+    if limits and not (is_interior or termination.is_feasible(start)):  # a barrier moves it itself
         inside = limits.strictly_inside(start.x, sizes.x)
         if (inside != start.x).any() and (moved := evaluator.point_at(inside)):
             start = moved

@@ -24,6 +24,7 @@ _ROW_SHARE = 1e-3  # of tol: what a scaled row may be violated by, and count as 
 _LARGE_MULTIPLIERS = 100  # of `multiplier_ratio`, from where their terms could hide an error
 
 _HUGE = 1e20  # IPOPT's size of a diverging iterate
+_FAR = 1e11  # the same for a run that is stuck, if both x and f have grown so much
 _CLOSE_POWER = 0.25  # from an error of tol to this power, one more step may well pass
 _LEAST_REFINEMENT = 4  # the factor by which old factors must cut the error each time, to pay
 _TERM_ROUNDINGS = 100  # units in the last place that evaluating a constraint may lose
@@ -34,9 +35,7 @@ class Termination:
         """`sizes` are the `typical_sizes`; None on mpmath numbers, where the test is absolute."""
         self._problem, self._sizes, self._tol = problem, sizes, tol
         at = start.original
-        self._first_objective = at.objective
-        self._lowest_objective = -_HUGE * max(1, abs(at.objective))
-        self._largest_size = _HUGE * max(1, max_norm(at.x))
+        self._first_objective, self._first_size = at.objective, max(1, max_norm(at.x))
         self._judged: tuple[Point | None, Array | None, float] = None, None, inf
         self._idle, self._to_beat = 0, inf
         self.solution: tuple[Array, Array] | None = None  # x and λ of the last point that passed
@@ -66,7 +65,7 @@ class Termination:
         if self._judged[0] is not point:
             multipliers, error = self._own_multipliers(point), 0.0
             if multipliers is not None and self._sizes is not None:
-                multipliers, error = self._by_the_referee(point, multipliers)
+                multipliers, error = self._by_the_referee(point, multipliers, not point.interior)
             self._judged = point, multipliers, error
         return self._judged[1]
 
@@ -74,7 +73,7 @@ class Termination:
         """Whether a point from which there is no way on passes, if the referee fits its own λ."""
         multipliers = self.certificate(point)
         if multipliers is None and self._sizes is not None:
-            multipliers = self._by_the_referee(point, point.multipliers)[0]
+            multipliers = self._by_the_referee(point, point.multipliers, may_fit=True)[0]
         if multipliers is not None:
             self.solution = point.original.x, multipliers
         return multipliers is not None
@@ -91,7 +90,7 @@ class Termination:
         if (multipliers := self.certificate(point)) is None:
             if self._idle > 2 * _PATIENCE:
                 raise Halt(Status.STALLED, "the refinement of a solution has gone astray")
-            self._check_bounded(point)
+            self.check_bounded(point)
             return False
         self.solution = point.original.x, multipliers
         if (error := self._judged[2]) < self._to_beat:
@@ -135,11 +134,13 @@ class Termination:
             return None
         return fitted if max_norm(point.lagrangian_gradient(fitted)) <= bound else None
 
-    def _by_the_referee(self, point: Point, multipliers: Array) -> tuple[Array | None, float]:
+    def _by_the_referee(
+        self, point: Point, multipliers: Array, may_fit: bool
+    ) -> tuple[Array | None, float]:
         """The multipliers with which it passes, or None; and the error that is left to refine."""
         units, at = point.units, point.original
         multipliers = units.original_multipliers(multipliers) if units else multipliers
-        verdict = judge_evaluation(self._problem, at, multipliers, self._tol, self._sizes)
+        verdict = judge_evaluation(self._problem, at, multipliers, self._tol, self._sizes, may_fit)
         if not verdict.solved or verdict.multipliers is None:
             return None, inf
         is_doubtful = units is not None and verdict.multiplier_ratio > _LARGE_MULTIPLIERS
@@ -183,18 +184,21 @@ class Termination:
     def _dual_bound(self, point: Point) -> float:
         return self._tol * max(1.0, point.gradient_size)
 
-    def _check_bounded(self, point: Point) -> None:
+    def check_bounded(self, point: Point, is_stuck: bool = False) -> None:
+        """A run that is stuck far out may be kept from diverging by rounding errors alone."""
         x, objective = point.x, point.objective
         if point.units:
             x, objective = x * point.units.x, objective * point.units.objective
-        size = max_norm(x)
-        if not (objective < self._lowest_objective or size > self._largest_size):
+        growth = max_norm(x) / self._first_size
+        fall = -objective / max(1, abs(self._first_objective))
+        if not (max(growth, fall) > _HUGE or (is_stuck and min(growth, fall) > _FAR)):
             return
         # Far out, c cannot be evaluated more accurately than the rounding error of its terms.
-        rounding = _TERM_ROUNDINGS * epsilon(x) * (abs(point.jacobian) @ abs(point.x))
+        accuracy = epsilon(x) ** 0.5 if is_stuck else _TERM_ROUNDINGS * epsilon(x)
+        rounding = accuracy * (abs(point.jacobian) @ abs(point.x))
         is_feasible = (abs(point.constraints) <= self._row_tolerances + rounding).all()
         if is_feasible and objective < self._first_objective:
-            message = f"f = {float(objective):.3g} at a feasible x of size {float(size):.3g}"
+            message = f"f = {float(objective):.3g} at a feasible x of size {float(max_norm(x)):.3g}"
             raise Halt(Status.UNBOUNDED, message)
-        if size > _HUGE * self._largest_size:
+        if growth > _HUGE**2:
             raise Halt(Status.STALLED, "the iterates diverge")

@@ -16,6 +16,7 @@ from algorithms.parts.cross_terms.gurwitz import Gurwitz
 from algorithms.parts.cross_terms.modelled import ModelCrossTerm
 from algorithms.parts.cross_terms.tagliaferro import Tagliaferro
 from algorithms.parts.dampings.paper import CosineDamping, PaperDamping, Undamped
+from algorithms.parts.globalization.filter_search import FilterSearch
 from algorithms.parts.globalization.fletcher_merit import FletcherMerit
 from algorithms.parts.globalization.funnel_search import FunnelSearch
 from algorithms.parts.globalization.l1_merit import PenaltyMerit
@@ -31,6 +32,8 @@ from algorithms.parts.hessians.newton import ExactHessian
 from algorithms.parts.hessians.psb import Psb
 from algorithms.parts.hessians.secant import SecantHessian
 from algorithms.parts.range_steps.bounded import BoundedRangeSpace
+from algorithms.parts.subproblems.barrier import Barrier
+from algorithms.parts.subproblems.by_size import SubproblemBySize
 from algorithms.parts.subproblems.reduced_qp import ReducedQp
 from algorithms.sqp import shared
 from algorithms.sqp.b_start import HessianStart
@@ -39,7 +42,9 @@ from algorithms.sqp.cross_term import CrossTerm
 from algorithms.sqp.damping import Damping
 from algorithms.sqp.declaring import stray_methods
 from algorithms.sqp.hessian import HessianUpdate
+from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.part import Part
+from algorithms.sqp.point import Point
 from algorithms.sqp.range_space import RangeSpace
 from problems.names import InputError, OptionWarning, match_name
 
@@ -77,15 +82,15 @@ CHOICES = {
     "b_start": _by_name(IdentityStart, GramStart, MeasuredStart),
     "damping": _by_name(PaperDamping, Undamped, CosineDamping),
     "merit": _by_name(PenaltyMerit, FletcherMerit),
+    "inequalities": _by_name(ReducedQp, Barrier, SubproblemBySize),
 }
 # What every variant has in these slots, unless it names another part or `preset=paper`. They
 # came after the first release, so a user's part may already have an option with such a name.
-DEFAULTS = {"b_start": "identity", "damping": "paper", "merit": "l1"}
+DEFAULTS = {"b_start": "identity", "damping": "paper", "merit": "l1", "inequalities": "active-set"}
 _IN_EVERY_VARIANT: dict[str, type[Part]] = {
     "regions": shared.Regions,
     "matrices": shared.Matrices,
     "phases": TwoPhases,
-    "inequalities": ReducedQp,
 }
 _OPEN_TO_USERS = {
     "cross_term": CrossTerm,
@@ -147,6 +152,16 @@ class Factory:
             part.check_partners(factory.parts)
         read = factory.options_read()
         return factory, [key for key in [*first, *others, *keys] if key not in read]
+
+    def parts_for(self, start: Point) -> Mapping[str, Part]:
+        """Those that serve a run. A barrier brings its own search, and has no cross term."""
+        inequalities = cast(Inequalities, self.parts["inequalities"]).for_start(start, self.parts)
+        parts = {**self.parts, "inequalities": inequalities}
+        if inequalities.is_interior:
+            backtracks = self.value_of("nonfinite_backtrack")
+            parts["acceptance"] = FilterSearch(nonfinite_backtrack=backtracks)
+            parts["cross_term"] = cross_terms.NoCrossTerm()
+        return parts
 
     def keys(self) -> list[str]:
         """Every key that may be set, whether or not a part reads it."""

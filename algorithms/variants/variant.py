@@ -73,7 +73,7 @@ class Variant(Solver):
         """
         if not problem.is_in_run:
             problem.reset_counts()
-        return run_variant(self._factory.parts, problem, stopping, observe)
+        return run_variant(self._factory.parts_for, problem, stopping, observe)
 
 
 class _Options(dict[str, Any]):

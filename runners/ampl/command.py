@@ -14,7 +14,7 @@ from problems.frontends.user_file import read_bytes
 from problems.names import InputError
 from problems.problem import Problem, equality_count
 from problems.wrappers.free_variables import is_free
-from runners.ampl.options import given_options
+from runners.ampl.options import default_variant, given_options
 from runners.ampl.sol_file import sol_lines
 from runners.iteration_log import IterationLog
 from runners.terminal import printable, say
@@ -30,12 +30,12 @@ def main(words: Sequence[str]) -> int:
         path.with_suffix(".sol").unlink()
     options = given_options(arguments)
     level, deadline = options.pop("outlev", 1), monotonic() + options.pop("time_limit", inf)
-    method = options.pop("variant", "auto")
+    model = read_model(path, read_bytes(path))
+    method = options.pop("variant", None) or default_variant(model, options)
     if ".py" in method.lower():
         from runners.solvers import load_solver, only_solver
 
         method = load_solver(only_solver(method))
-    model = read_model(path, read_bytes(path))
     try:
         chosen = read_options(method, None, options, is_free(model.problem))
     except InputError as error:

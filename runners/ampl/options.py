@@ -3,14 +3,17 @@
 import os
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from algorithms.parts.subproblems.by_size import suits_barrier
+from problems.frontends.nl.model import Model
 from problems.names import InputError
+from problems.wrappers.free_variables import without_fixed
 
 VARIABLE = "rsqp_options"
 HELP = {
-    "variant": "the solver: auto, another variant or a peer, or FILE.py:NAME",
+    "variant": "a variant, a peer or FILE.py:NAME (default: auto, with the Hessian where that pays)",
     "tol": "of the test of optimality (default: 1e-6)",
     "maxiter": "the iteration limit, also as max_iter (default: 1000)",
     "time_limit": "in seconds, checked after each iteration",
@@ -20,6 +23,7 @@ HELP = {
 _IPOPTS = {"max_iter": "maxiter", "print_level": "outlev"} | dict.fromkeys(
     ("max_cpu_time", "max_wall_time"), "time_limit"
 )
+_WIDEST_TERM = 100  # variables
 _NUMBERS = ("tol", "maxiter", "time_limit", "outlev")
 
 
@@ -42,6 +46,18 @@ def given_options(arguments: Sequence[str]) -> dict[str, Any]:
         if not options[key] >= 0:
             raise InputError(f"option {key} must be 0 or more, not {options[key]:g}")
     return options
+
+
+def default_variant(model: Model, options: Mapping[str, Any]) -> str:
+    """The model's own Hessian pays under the barrier, if it is sparse.
+
+    With little freedom, setting it up takes about as long as it saves.
+    """
+    problem = without_fixed(model.problem)
+    if "hessian" in options or model.widest_term > _WIDEST_TERM or not problem.limits:
+        return "auto"
+    is_better = suits_barrier(problem.limits, problem.jacobian_pattern())
+    return "auto:hessian=exact" if is_better else "auto"
 
 
 def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:

@@ -42,6 +42,22 @@ def squares(sense=pyo.minimize):
     return model
 
 
+@pytest.mark.parametrize(
+    ("n", "is_dense", "name"),
+    [(5, False, "auto"), (300, False, "auto:hessian=exact"), (300, True, "auto")],
+)
+def test_the_default_takes_a_sparse_hessian_under_the_barrier(capsys, n, is_dense, name):
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(n), bounds=(0, 1))
+    model.f = pyo.Objective(
+        expr=sum((x[i] - 2) ** 2 for i in x) + is_dense * (sum(x.values()) - n) ** 2
+    )
+    model.write("box.nl")
+    command.main(["box.nl", "-AMPL"])
+    log = capsys.readouterr().out
+    assert log.startswith(f"rsqp, {name}: {n} variables") and f"converged; objective {n} " in log
+
+
 def result_code(stub):
     return int(Path(f"{stub}.sol").read_text().partition("objno 0 ")[2].split()[0])
 

@@ -33,7 +33,7 @@ def negative_curvature_step(
     Gradients are spent only on the directions that the model of W does not vouch for.
     """
     basis = here.basis
-    if not basis.size or (known := hessian.convex_directions(here)) is None:
+    if not basis.size or (known := inequalities.convex_directions(here, hessian)) is None:
         return None
     held, inward = inequalities.critical_cone(here)
     if len(held):  # of the known directions, only those along these constraints count
@@ -98,6 +98,8 @@ def _search(
     move = here.basis.expand(direction)
     weights = 2 * abs(here.multipliers)
     rounding = 100 * DOUBLE_EPSILON * abs(here.objective) + run.evaluator.noise
+    if here.interior:  # this much is gained by merely closing in on the limits
+        rounding += 2 * here.interior.slacks @ here.interior.duals
     sign = -1 if here.gradient @ move > 0 else 1
     for length in _LENGTHS / _relative_size(here, move):
         for signed in (sign * length, -sign * length):

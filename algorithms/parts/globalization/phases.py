@@ -52,12 +52,15 @@ class TwoPhases(Phases):
     def advance(self, here: Point, k: int) -> Iteration:
         self.run.notes.clear()
         rescaling, is_restoring = self._rescaling, self._restoration.is_under_way
+        if self.run.is_interior:  # new units would cost it its duals, so only a failure earns them
+            rescaling = None
         if rescaling and k == 1 and not here.basis.full_rank and here.basis.size < here.x.size:
             here = self._if_rank_rises(here, rescaling.for_rank(here))
         elif rescaling and (rescaling.is_along_the_edge or not is_restoring):
             here = self._rescaled(here, rescaling.before_step(here, k, self._termination.stagnates))
             if is_restoring and not self._restoration.is_under_way:  # new units have reset it
                 self._restoration.begin(here)
+        rescaling = self._rescaling
         while True:
             try:
                 iteration = self._in_either_phase(here, k)
@@ -89,6 +92,7 @@ class TwoPhases(Phases):
         must_restore = self._restoration.is_under_way or self._is_stuck(here)
         if not must_restore and (iteration := self._optimize(here, k)):
             return iteration
+        self._termination.check_bounded(here, is_stuck=True)
         self.run.note("restoration")
         return self._outside_sqp(here, self._restoration.step(here))
 
@@ -130,7 +134,7 @@ class TwoPhases(Phases):
 
     def _optimize(self, here: Point, k: int) -> Iteration | None:
         """An SQP step, if need be with fresh matrices. None calls for restoration."""
-        if self.relaxation and self._relaxation.consider(here):
+        if self.relaxation and not self.run.is_interior and self._relaxation.consider(here):
             self.run.note("relaxation")
         is_afresh = self._finds_noise(here) or (self.restart and self._progress.is_crawling())
         outcome = self._attempt(here, k, is_afresh)
@@ -140,7 +144,9 @@ class TwoPhases(Phases):
             self._cuts_until_noise -= _CUTS_BEFORE_NOISE if is_lost else bool(is_cut)
             if is_lost and self._finds_noise(here):
                 outcome = self._attempt(here, k, afresh=True)
-        if isinstance(outcome, NoMove) and self.restart and k > 1:
+        # A barrier's fresh slacks would only hide that the constraints cannot be met.
+        may_restart = self.restart and not (self.run.is_interior and self._can_restore(here))
+        if isinstance(outcome, NoMove) and may_restart and k > 1:
             outcome = self._attempt(here, k, afresh=True)
         if isinstance(outcome, Iteration):
             return outcome
@@ -174,6 +180,8 @@ class TwoPhases(Phases):
         return outcome
 
     def _outside_sqp(self, here: Point, there: Point) -> Iteration:
+        if not self._restoration.is_under_way:
+            there = self._sqp.parts.inequalities.admitted(there, is_start=False)
         change = self._sqp.give_basis(there)
         self._sqp.restart(there)
         return Iteration(here, there, basis_changed=change is not None)
@@ -183,4 +191,5 @@ class TwoPhases(Phases):
 
     def _halt_unless_restorable(self, here: Point, cause: str) -> None:
         if not self._can_restore(here):
+            self._termination.check_bounded(here, is_stuck=True)
             raise Halt(Status.STALLED, cause)

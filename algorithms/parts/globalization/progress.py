@@ -10,6 +10,7 @@ from algorithms.sqp.values import Iteration
 
 _SHORT_STEP = 1e-3  # an α that takes several cuts to reach: the direction is a poor one
 _SHORT_STEPS_IN_A_ROW = 5
+_LONG_STEP = 0.1
 _GAIN = 0.9  # of the least ‖c‖ so far, that counts as progress towards the constraints
 _ITERATIONS_WITHOUT_GAIN = 30
 _OBJECTIVE_ROUNDINGS = 100  # units in the last place that evaluating f may lose
@@ -37,7 +38,9 @@ class Progress:
         is_short = move is not None and move.alpha < _SHORT_STEP
         self._short_steps = self._short_steps % _SHORT_STEPS_IN_A_ROW + 1 if is_short else 0
         self._without_gain += 1
-        if move is None or violation < _GAIN * self._violation_to_beat:
+        # A barrier's ‖c‖ rises and falls with μ. Where c = 0 cannot be met, its steps get short.
+        is_free = move is None or (there.interior is not None and move.alpha > _LONG_STEP)
+        if is_free or violation < _GAIN * self._violation_to_beat:
             self._violation_to_beat, self._without_gain = self._funnel.least, 0
 
         if move is not None and self._is_rounding(here, there):

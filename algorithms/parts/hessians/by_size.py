@@ -3,6 +3,7 @@
 from math import inf
 from typing import Any
 
+from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.sparsity import detection_cost
 from algorithms.parts.hessians.coloured import ColouredHessian
 from algorithms.parts.hessians.differences import DifferenceHessian
@@ -30,6 +31,7 @@ class HessianBySize(HessianModel):
     """
 
     name = "by-size"
+    models_all_of_w = True
     shared_options_read = SecantHessian.shared_options_read
     check_partners = SecantHessian.check_partners
 
@@ -41,6 +43,9 @@ class HessianBySize(HessianModel):
     def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
         problem = run.evaluator.problem
         has_little_freedom = run.freedom <= _LITTLE_FREEDOM and not run.memory.is_limited
+        if run.is_interior:  # a barrier takes too many steps for a secant model to be the cheaper
+            secant = SecantHessian().copy_for_run(run, partners)
+            return self._copy({"run": run, "_model": secant, "_seek_at": 0})
         if has_little_freedom and equality_count(problem) >= _MANY_ROWS:
             return DifferenceHessian().copy_for_run(run, partners)
         secant = SecantHessian().copy_for_run(run, partners)
@@ -53,14 +58,21 @@ class HessianBySize(HessianModel):
         return self._copy({"run": run, "_model": secant, **state})
 
     def prepare(self, step: RangeStep) -> None:
-        if step.k > self._seek_at:
-            self._seek_at = inf
-            self.run.note("pattern sought")
-            self._model = ColouredHessian.if_sparse(self.run, step.here) or self._model
+        self._seek_pattern(step.here, step.k)
         if step.k > self._give_up_at and isinstance(self._model, SecantHessian):
             self._model = DifferenceHessian().copy_for_run(self.run, self._partners)
             self._model.restart(step.here)
         self._model.prepare(step)
+
+    def whole(self, here: Point, k: int) -> WholeHessian:
+        self._seek_pattern(here, k)
+        return self._model.whole(here, k)
+
+    def _seek_pattern(self, here: Point, k: int) -> None:
+        if k > self._seek_at:
+            self._seek_at = inf
+            self.run.note("pattern sought")
+            self._model = ColouredHessian.if_sparse(self.run, here) or self._model
 
     @property
     def trusted_length(self) -> float:

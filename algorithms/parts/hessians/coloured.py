@@ -8,7 +8,7 @@ from algorithms.algebra.sparsity import Colouring, find_pattern
 from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
 from algorithms.parts.hessians.newton import MatrixModel
 from algorithms.sqp.context import RunContext
-from algorithms.sqp.point import Point, lagrangian_gradient
+from algorithms.sqp.point import Point
 from problems.problem import Array, Matrix
 
 _MOST_COLOURS = 60  # beyond this many gradients an iteration, a secant model is the cheaper one
@@ -34,7 +34,7 @@ class ColouredHessian(MatrixModel):
         )
 
         def gradient(x: Array) -> Array:
-            return lagrangian_gradient(*run.evaluator.derivatives(x), multipliers)
+            return run.evaluator.lagrangian_gradient(x, multipliers)
 
         if not is_finite(at_base := gradient(base)):
             return None

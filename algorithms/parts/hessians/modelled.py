@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite, norm
 from algorithms.sqp.hessian import HessianModel
-from algorithms.sqp.point import Point, lagrangian_gradient
+from algorithms.sqp.point import Point
 from algorithms.sqp.values import Estimate, RangeStep
 from problems.problem import Array
 from problems.referee import max_norm
@@ -81,8 +81,10 @@ class ModelledHessian(HessianModel):
         """W·direction, by a difference of that length: backwards at the edge of the domain."""
         base, at_base = self._base_of_differences(here)
         for signed in (length, -length):
-            probe = self.run.evaluator.derivatives(base + signed * direction)
-            slope = (lagrangian_gradient(*probe, here.multipliers) - at_base) / signed
+            moved = self.run.evaluator.lagrangian_gradient(
+                base + signed * direction, here.multipliers
+            )
+            slope = (moved - at_base) / signed
             if is_finite(slope):
                 break
             self.run.note("non-finite")
@@ -97,9 +99,7 @@ class ModelledHessian(HessianModel):
             room = np.minimum(2 * DOUBLE_EPSILON**0.5 * (1 + abs(here.x)), (upper - lower) / 2)
             base, gradient = here.x.clip(lower + room, upper - room), here.dual_residual
             if (base != here.x).any():
-                gradient = lagrangian_gradient(
-                    *self.run.evaluator.derivatives(base), here.multipliers
-                )
+                gradient = self.run.evaluator.lagrangian_gradient(base, here.multipliers)
             self._base = here.x, base, gradient
         return self._base[1:]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.algebra.dense import Singular
+from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
 from algorithms.algebra.shifted import ShiftedHessian
 from algorithms.algebra.spectrum import Spectrum
@@ -33,6 +34,9 @@ class MatrixModel(ModelledHessian):
     def _matrix(self, here: Point) -> Matrix:
         """W."""
 
+    def whole(self, here: Point, k: int) -> WholeHessian:
+        return WholeHessian(self._matrix(here), source=self.source)
+
     def _model(self, here: Point) -> Curvature:
         self._hessian, basis = self._matrix(here), here.basis
         if not is_finite(self._hessian):
@@ -56,19 +60,29 @@ class SparseExactHessian(MatrixModel):
     source = "exact"
 
     def _matrix(self, here: Point) -> Matrix:
-        return self.run.lagrangian_hessian(here)
+        hessian = self.run.lagrangian_hessian(here)
+        if not is_finite(
+            hessian := hessian if isinstance(hessian, np.ndarray) else canonical(hessian)
+        ):
+            self.run.note("non-finite")  # as for x^1.5 at 0, whose slope is still of use
+            hessian = canonical(hessian.copy())
+            hessian.data = np.nan_to_num(hessian.data, posinf=0, neginf=0)
+        return hessian
 
 
 class ExactHessian(StoredHessian, HessianModel):
     """B = ZᵀWZ itself wherever that is positive definite, at any precision."""
 
     name = "exact"
-    needs_hessian = True
+    needs_hessian = models_all_of_w = True
     keeps_coordinates = False
     shared_options_read = ()
 
     def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
-        if run.memory.is_limited and partners["basis"].name == "orthonormal":
+        # A variant that keeps p_Y within the trust radius keeps p_Z within it too.
+        is_modelled = run.memory.is_limited or partners["range_step"].name == "bounded"
+        is_modelled &= partners["basis"].name == "orthonormal" and run.start_dtype == float
+        if run.is_interior or is_modelled:
             return SparseExactHessian().copy_for_run(run, partners)
         self.refuse_limited_memory(run)
         return super().copy_for_run(run, partners)

@@ -9,10 +9,11 @@ from collections import deque
 import numpy as np
 from scipy.linalg.blas import dger
 
+from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import has_same_pattern, norm, transposed
 from algorithms.parts.hessians.modelled import ModelledHessian
-from algorithms.sqp.hessian import PairOffer
+from algorithms.sqp.hessian import PairOffer, has_curvature
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
 from algorithms.sqp.shared import FIRST_MATRIX
@@ -34,6 +35,7 @@ class SecantHessian(ModelledHessian):
     """
 
     name = source = "secant"
+    models_all_of_w = True
     shared_options_read = (*FIRST_MATRIX, "pairs")
 
     def check_partners(self, partners: Partners) -> None:
@@ -77,16 +79,34 @@ class SecantHessian(ModelledHessian):
         )
         return (span @ within.vectors[:, within.values > 0]).T
 
+    def whole(self, here: Point, k: int) -> WholeHessian:
+        """By BFGS, from half the pairs. A barrier would answer SR1's false signs by a shift."""
+        pairs = [(s, g + a.dot(here.multipliers)) for s, g, a in self._history]
+        if pairs:
+            self._rescale(*pairs[-1])
+        convex = [pair for pair in pairs if has_curvature(*pair)][
+            -(self.run.memory.pairs + 1) // 2 :
+        ]
+        terms, weights = np.zeros((2 * len(convex), here.x.size)), np.zeros(2 * len(convex))
+        for j, (s, y) in enumerate(convex):  # (1.24), unrolled
+            image = self._scale * s + (weights * (terms @ s)) @ terms
+            terms[2 * j : 2 * j + 2] = y, image
+            weights[2 * j : 2 * j + 2] = 1 / (s @ y), -1 / (s @ image)
+        return WholeHessian(None, self._scale, terms, weights, self.source)
+
     def _model(self, here: Point) -> Spectrum:
+        self._fit(here)
+        return Spectrum.of_low_rank(
+            self._scale, here.basis.reduce_roughly(self._terms.T), self._weights
+        )
+
+    def _fit(self, here: Point) -> None:
         self._terms, self._weights = np.zeros((0, here.x.size)), np.zeros(0)
         if self._history:
             steps = np.array([s for s, _, _ in self._history])
             changes = np.array([g + a.dot(here.multipliers) for _, g, a in self._history])
             self._rescale(steps[-1], changes[-1])
             self._terms, self._weights = _rank_one_terms(steps, changes - self._scale * steps)
-        return Spectrum.of_low_rank(
-            self._scale, here.basis.reduce_roughly(self._terms.T), self._weights
-        )
 
     def _times(self, here: Point, y_p_y: Array) -> Array:
         # δI adds nothing, since the range-space step is orthogonal to Z.

@@ -22,6 +22,7 @@ from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.values import Step
+from problems.limits import Limits
 from problems.problem import Array
 from problems.referee import max_norm
 
@@ -36,18 +37,23 @@ _MARGIN = 0.9  # of the largest share that can be removed: at that one, the rows
 _ROUNDING = 1e-13  # relative to 1 + |x|, of a row that no p_Z moves
 
 
+def is_too_large(limits: Limits) -> bool:
+    freedom = limits.x_lower.size - limits.equalities.size
+    entries = freedom * (limits.x_lower.size + limits.inequalities.size)
+    return freedom > MOST_FREEDOM or entries > MOST_ENTRIES
+
+
 class ReducedQp(Inequalities):
+    name = "active-set"
+
     def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
-        limits, problem = run.evaluator.limits, run.evaluator.problem
-        if limits is None:
-            return Inequalities()
-        entries = run.freedom * (problem.n + limits.inequalities.size)
-        if run.freedom > MOST_FREEDOM or entries > MOST_ENTRIES:
+        assert run.evaluator.limits
+        if is_too_large(run.evaluator.limits):
             raise Halt(
                 Status.TOO_LARGE,
-                f"with bounds or inequalities, n − m may be {MOST_FREEDOM:,} at most, and times "
+                f"under inequalities=active-set, n − m may be {MOST_FREEDOM:,} at most, and times "
                 f"the number of variables and inequalities {MOST_ENTRIES:,}; here it is "
-                f"{run.freedom:,}",
+                f"{run.freedom:,}. The solver auto has no such limit",
             )
         clone = super().copy_for_run(run, partners)
         clone._hessian, clone._held = partners["hessian"], None

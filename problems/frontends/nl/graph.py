@@ -63,6 +63,14 @@ class Graph:
         gradient = ca.densify(self._sign * self._slopes[self._top + 1])
         return ca.Function("derivatives", [self._x], [gradient, self._slopes[self._top].T])
 
+    def widest_term(self) -> int:
+        """The most variables that one nonlinear term can couple: a dense block of the Hessian."""
+        counts = np.zeros(self._levels.size, int)
+        for level, slopes in self._slopes.items():
+            counts[self._nodes[level]] = np.diff(slopes.sparsity().colind())
+        batches = [batch for each in self._batches.values() for batch in each]
+        return int(max((counts[batch.inputs].sum(axis=1).max() for batch in batches), default=0))
+
     def hessian(self) -> Any:
         """D·K·Dᵀ, where D has the slopes of all nodes, and K the terms' weighted Hessians."""
         top = self._top

@@ -27,6 +27,7 @@ class Model:
     header: Header
     maximizes: bool  # the problem's f is then the negative of the model's objective
     has_kinks: bool
+    widest_term: int
 
 
 def from_nl(path: str | os.PathLike[str]) -> Problem:
@@ -73,7 +74,9 @@ def read_model(path: Path, content: bytes) -> Model:
         problem.given_sizes = Units(x, c, f[0])
     problem.note = "; ".join(notes)
     codes = {token[0] for form in sums.terms for token in form if isinstance(token, tuple)}
-    return Model(problem, header, segments.maximizes, not codes.isdisjoint(KINKED))
+    return Model(
+        problem, header, segments.maximizes, not codes.isdisjoint(KINKED), graph.widest_term()
+    )
 
 
 def _hessian(sums: Sums, rows: range, objective: int, sign: float) -> Any:
