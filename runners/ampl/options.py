@@ -13,7 +13,7 @@ from problems.wrappers.free_variables import without_fixed
 
 VARIABLE = "rsqp_options"
 HELP = {
-    "variant": "a variant, a peer or FILE.py:NAME (default: auto, with the Hessian where that pays)",
+    "variant": "a variant, a peer or FILE.py:NAME (default: auto, with Hessians where they pay)",
     "tol": "of the test of optimality (default: 1e-6)",
     "maxiter": "the iteration limit, also as max_iter (default: 1000)",
     "time_limit": "in seconds, checked after each iteration",

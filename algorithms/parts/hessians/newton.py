@@ -81,7 +81,7 @@ class ExactHessian(StoredHessian, HessianModel):
     def copy_for_run(self, run: RunContext, partners: Partners) -> Any:
         # A variant that keeps p_Y within the trust radius keeps p_Z within it too.
         is_modelled = run.memory.is_limited or partners["range_step"].name == "bounded"
-        is_modelled &= partners["basis"].name == "orthonormal" and run.start_dtype == float
+        is_modelled &= partners["basis"].name == "orthonormal" and run.start_dtype.kind == "f"
         if run.is_interior or is_modelled:
             return SparseExactHessian().copy_for_run(run, partners)
         self.refuse_limited_memory(run)
