@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms.algebra.memory import memory_bytes
-from algorithms.solver import Iterate, Result, Solver, Status, Stopping
+from algorithms.solver import FAILURES, Iterate, Result, Solver, Status, Stopping
+from algorithms.warm_start import checked_warm_start, in_free_variables
 from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
 from problems.referee import HUGE_MULTIPLIERS, Judgement, defined_start, judge, violation
-from problems.wrappers.free_variables import FreeVariables, without_fixed
+from problems.wrappers.free_variables import FreeVariables, is_free, without_fixed
 
 REJECTED = "the solver's last point does not pass the test of optimality"
 ONLY_WITH_HUGE_MULTIPLIERS = "it passes only with huge multipliers"
@@ -62,7 +63,34 @@ def run_solver(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
         return Result(given, status, 0, np.zeros(problem.m), "the bounds fix every variable")
     if reason := obstacle(solver, problem):
         return Result(given, reason[0], 0, message=reason[1])
-    start = defined_start(problem)
+    if stopping.warm_start is None:
+        return _run_from(defined_start(problem), solver, problem, stopping)
+    # A stale warm start may cost iterations, but not the answer.
+    warm = replace(stopping.warm_start, x=_inside(problem, stopping.warm_start.x))
+    start = defined_start(problem) if solver.takes_warm_start else warm.x
+    first = _run_from(start, solver, problem, replace(stopping, warm_start=warm))
+    if first.status not in FAILURES or first.iterations >= stopping.max_iter:
+        return first
+    rest = replace(stopping, max_iter=stopping.max_iter - first.iterations, warm_start=None)
+    second = _run_from(defined_start(problem), solver, problem, rest)
+    return joined(first, second)
+
+
+def joined(first: Result, second: Result) -> Result:
+    """Two runs as one, which ends as the second does."""
+    iterations = first.iterations + second.iterations
+    later = [row | {"iteration": k} for k, row in enumerate(second.trace, len(first.trace) + 1)]
+    if second.status is Status.ITERATION_LIMIT:
+        second.message = f"not solved in {iterations} iterations"
+    return replace(second, iterations=iterations, trace=first.trace + later)
+
+
+def _inside(problem: Problem, x: Array) -> Array:
+    return problem.limits.inside(x) if problem.limits else x
+
+
+def _run_from(start: Array, solver: Solver, problem: Problem, stopping: Stopping) -> Result:
+    given = problem.x0
     problem.x0 = start.copy()  # a solver that works in place must not move the next one's start
     was_in_run, problem.is_in_run = problem.is_in_run, True
     try:
@@ -123,6 +151,9 @@ def solve_problem(
     if solver.needs_hessian and not whole.has_hessian:
         raise InputError(f"{solver.name} needs second derivatives, which {whole.name} lacks")
     problem = without_fixed(whole)
+    if stopping.warm_start:
+        warm = checked_warm_start(stopping.warm_start, whole.n, whole.m)
+        stopping = replace(stopping, warm_start=in_free_variables(warm, is_free(whole)))
     problem.reset_counts()
     try:
         result = run_solver(

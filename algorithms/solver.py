@@ -38,6 +38,16 @@ class Iterate:
     constraints: Array | None  # c(x)
 
 
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """Where an earlier run ended, in the user's units. The signs are those of f + λᵀc + zᵀx."""
+
+    x: Array
+    multipliers: Array
+    bound_multipliers: Array
+    state: Any = None  # the solver's own: see `Result.state`
+
+
 @dataclass(frozen=True)
 class Stopping:
     """Stop at the first iterate that passes the referee's test at `tol`, or after `max_iter`."""
@@ -48,6 +58,7 @@ class Stopping:
     # Sees each iterate, and may end the run by raising StopIteration.
     callback: Callable[[Iterate], None] | None = field(default=None, compare=False, repr=False)
     is_alone: bool = False
+    warm_start: WarmStart | None = field(default=None, compare=False, repr=False)
 
     def report(
         self,
@@ -77,6 +88,7 @@ class Result:
     factorizations: int | None = None
     factor_seconds: float | None = None  # in factorizations of the Jacobian, and solves with them
     undefined_at: Array | None = None  # with `EVALUATION_ERROR`: the point, if it is not x
+    state: Any = field(default=None, repr=False)  # what the run has learned, for a warm start
 
 
 class Solver(ABC):
@@ -84,6 +96,7 @@ class Solver(ABC):
 
     name: str
     needs_hessian = False
+    takes_warm_start = False  # whether it reads `stopping.warm_start`; if not, that x is its x0
     takes_inequalities = False  # and bounds: whether it reads `problem.limits`
 
     @abstractmethod

@@ -147,7 +147,10 @@ def _evaluate(problem: Problem, x: Array) -> Evaluation:
 
 def sizes_from(problem: Problem, start: Evaluation, derivatives: Derivatives) -> Units:
     """The `typical_sizes`, which are kept with the problem, since a run is judged many times."""
-    sizes = typical_sizes(problem, start, derivatives)
+    return with_known_sizes(problem, typical_sizes(problem, start, derivatives))
+
+
+def with_known_sizes(problem: Problem, sizes: Units) -> Units:
     vars(problem)["_known_sizes"] = problem.x0.copy(), problem.given_sizes, sizes
     return sizes
 

@@ -1,5 +1,6 @@
 """Keeping a good basis from one iterate to the next."""
 
+from copy import copy
 from dataclasses import dataclass
 from math import inf
 
@@ -16,7 +17,7 @@ from algorithms.basis.projection import ProjectionBasis
 from algorithms.basis.sparse_choice import sparse_candidates
 from algorithms.basis.sparse_split import SparseSplitter
 from problems.names import InputError
-from problems.problem import Matrix
+from problems.problem import Array, Matrix
 
 _RELIABLE_GROWTH = 1e10  # beyond this max|C⁻¹N|, Z is too inaccurate to guide exchanges
 
@@ -41,7 +42,24 @@ class BasisKeeper:
         self._rules, self._saddles, self._meter = rules, saddles, saddles.meter
         self._limit = rules.limit if rules.may_change else inf
         self._splitter: Splitter | None = None
+        self._is_resumed = False
         self._previous: Basis | None = None
+        self._last_null_matrix: Array | None = None  # of an earlier run
+
+    def saved(self) -> tuple[BasisRules, Splitter | None, Array | None]:
+        """The partition with its ordering, and the Z that the next one must follow."""
+        must_follow = self._rules.kind == "orthonormal" and self._rules.is_smooth
+        null_matrix = self._previous.null_matrix if self._previous and must_follow else None
+        return self._rules, self._splitter, null_matrix
+
+    def resume(self, saved: tuple[BasisRules, Splitter | None, Array | None]) -> bool:
+        """Whether it goes on from there. If so, the first basis reports its change like any."""
+        rules, splitter, self._last_null_matrix = saved
+        if rules != self._rules or splitter is None:
+            return False
+        self._splitter, self._is_resumed = copy(splitter), True
+        self._splitter.meter = self._meter
+        return True
 
     def basis_at(self, jacobian: Matrix) -> tuple[Basis, BasisChange | None]:
         if self._rules.kind == "orthonormal" and not self._rules.is_formed:
@@ -55,7 +73,7 @@ class BasisKeeper:
             unchanged, kept = basis.follows_previous, None
         else:
             unchanged = kept is chosen
-        if previous is None or unchanged:
+        if (previous is None and not self._is_resumed) or unchanged:
             return basis, None
         comparable = kept is not None and kept.size == chosen.size
         return basis, BasisChange(kept if comparable else None, basis)
@@ -65,11 +83,13 @@ class BasisKeeper:
             return coordinate
         if self._rules.kind == "orthogonal":
             return OrthogonalBasis(coordinate)
-        previous = self._previous if self._rules.is_smooth else None
-        return OrthonormalBasis(coordinate, previous.null_matrix if previous else None)
+        previous = self._previous.null_matrix if self._previous else self._last_null_matrix
+        return OrthonormalBasis(coordinate, previous if self._rules.is_smooth else None)
 
     def _coordinate_bases(self, jacobian: Matrix) -> tuple[CoordinateBasis | None, CoordinateBasis]:
         """The basis on the partition so far, if it is still regular; and the one to use."""
+        if isinstance(self._splitter, DenseSplitter) != isinstance(jacobian, np.ndarray):
+            self._splitter = None  # an earlier run's Jacobian had the other form
         if self._splitter is None and self._rules.controls:
             self._splitter = self._split(jacobian, self._named_partition(*jacobian.shape))
         if self._splitter is None:

@@ -55,6 +55,7 @@ class Splitter(Protocol):
     """Factors one partition at point after point, reusing what depends on the pattern alone."""
 
     partition: Partition
+    meter: Meter
 
     def factor(self, jacobian: Matrix) -> Factors:
         """Raises `Singular`."""
@@ -62,7 +63,7 @@ class Splitter(Protocol):
 
 class DenseSplitter:
     def __init__(self, partition: Partition, meter: Meter) -> None:
-        self.partition, self._meter = partition, meter
+        self.partition, self.meter = partition, meter
 
     def factor(self, jacobian: Array) -> Factors:
         rows = jacobian.take(self.partition.rows, axis=0)
@@ -70,13 +71,11 @@ class DenseSplitter:
         if not scales.all():
             raise Singular
         # Equal rows make the pivots a fair measure of rank.
-        lu = self._meter.factor(
-            factor_lu, rows.take(self.partition.basic, axis=1) / scales[:, None]
-        )
+        lu = self.meter.factor(factor_lu, rows.take(self.partition.basic, axis=1) / scales[:, None])
         if abs(lu.diagonal).min(initial=1) <= RANK_TOLERANCE:
             raise Singular
         block = rows.take(self.partition.nonbasic, axis=1)
-        return Factors(self.partition, RowScaledLU(lu, scales), block, len(jacobian), self._meter)
+        return Factors(self.partition, RowScaledLU(lu, scales), block, len(jacobian), self.meter)
 
 
 @dataclass

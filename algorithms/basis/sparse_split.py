@@ -43,7 +43,7 @@ class _Block:
 
 class SparseSplitter:
     def __init__(self, partition: Partition, meter: Meter) -> None:
-        self.partition, self._meter = partition, meter
+        self.partition, self.meter = partition, meter
         self._pattern: sparse.csc_array | None = None
         self._order: Array | None = None  # found by the first LU, and not yet applied
         self._zeros = np.zeros(0, int)  # of a C that was regular all the same
@@ -51,7 +51,7 @@ class SparseSplitter:
     def factor(self, jacobian: sparse.csc_array) -> Factors:
         if not self.partition.rows.size:
             no_rows = factor_lu(np.zeros((0, 0))), np.zeros((0, jacobian.shape[1]))
-            return Factors(self.partition, *no_rows, jacobian.shape[0], self._meter)
+            return Factors(self.partition, *no_rows, jacobian.shape[0], self.meter)
         is_first = not has_same_pattern(self._pattern, jacobian)
         if is_first:
             self._analyse(jacobian)
@@ -61,16 +61,16 @@ class SparseSplitter:
         matrix.data *= self._entry_weights
         zeros = self._basic.pattern.data[matrix.data == 0]  # as places in the Jacobian
         is_checked = not is_first and (not zeros.size or np.isin(zeros, self._zeros).all())
-        lu = self._meter.factor(self._lu, matrix, is_first, bool(is_checked))
+        lu = self.meter.factor(self._lu, matrix, is_first, bool(is_checked))
         if not is_checked:
             self._zeros = zeros
         if is_first:
             probe = np.random.default_rng(0).random(matrix.shape[0]) * self._weights
-            if not max_norm(self._meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
+            if not max_norm(self.meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
                 raise Singular
         block = self._nonbasic.taken_from(jacobian)
         scaled = RowScaledLU(lu, self._scales)
-        return Factors(self.partition, scaled, block, jacobian.shape[0], self._meter)
+        return Factors(self.partition, scaled, block, jacobian.shape[0], self.meter)
 
     def _lu(self, matrix: sparse.csc_array, is_first: bool, is_checked: bool) -> LU:
         self._order = None

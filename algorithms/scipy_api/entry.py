@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer, listeners_for
 from algorithms.scipy_api.solving import solve_and_judge
 from algorithms.scipy_api.variables import Variables
-from algorithms.solver import Iterate, Solver
+from algorithms.solver import Iterate, Solver, WarmStart
+from algorithms.warm_start import checked_warm_start
 from problems.names import InputError
 from problems.problem import Problem
 from problems.sizes import with_x_scale
@@ -46,7 +48,7 @@ def minimize(
     The arguments are those of `scipy.optimize.minimize`. `method` is a solver's name, such as
     "auto" or "algorithm2:basis=orthogonal", or a `Solver`.
     `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step, x_scale (each variable's
-    typical size) and the solver's own.
+    typical size), warm_start (an earlier result) and the solver's own.
 
     `success` means ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞) at `x`, where λ is
     `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given; and that each row
@@ -57,6 +59,7 @@ def minimize(
     Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
     """
     variables = Variables(x0, bounds)
+    options, warm_start = _without_warm_start(options)
     chosen = read_options(method, tol, options, variables.is_free)
     variables.sizes = chosen.x_scale[variables.free]
     solver, listeners = chosen.solver, listeners_for(callback, chosen.disp)
@@ -73,7 +76,10 @@ def minimize(
         if chosen.check_derivatives and problem.n:
             check_derivatives(problem)
         announcer = Announcer(problem, listeners, variables.expand, problem.all_multipliers)
-        ending = solve_and_judge(solver, problem, chosen.stopping, announcer)
+        stopping = chosen.stopping
+        if warm_start is not None:
+            stopping = replace(stopping, warm_start=problem.own_warm_start(warm_start))
+        ending = solve_and_judge(solver, problem, stopping, announcer)
         answer = callers_answer(problem, *ending, chosen.stopping.tol)
     calls = problem.objective.calls + objective.hidden_calls()
     return _concluded(answer, calls, problem.counts.grad_evals, chosen.disp)
@@ -86,11 +92,13 @@ def solve(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    warm_start: OptimizeResult | WarmStart | None = None,
 ) -> OptimizeResult:
     """Solve a `Problem`, such as one from `problems.from_nl` or `problems.from_casadi`.
 
     The other arguments and the result are those of `minimize`. The message of a failure names
-    the rows and the variables at fault.
+    the rows and the variables at fault. `warm_start` is the result for a problem of the same
+    shape: the run starts at its x, with its multipliers and what its solver had learned.
     """
     if not (isinstance(problem, Problem) and hasattr(problem, "counts")):
         raise InputError(
@@ -98,7 +106,13 @@ def solve(
             "for a file, give problems.from_nl(path)"
         )
     problem = checked_unless_ours(problem.name, problem)
+    options, as_option = _without_warm_start(options)
     chosen = read_options(method, tol, options, is_free(problem))
+    stopping, warm_start = chosen.stopping, as_option if warm_start is None else warm_start
+    if warm_start is not None:
+        stopping = replace(
+            stopping, warm_start=checked_warm_start(warm_start, problem.n, problem.m)
+        )
     if chosen.check_derivatives or chosen.relative_step is not None:
         raise InputError("check_derivatives and finite_diff_rel_step are options of minimize alone")
     listeners = listeners_for(callback, chosen.disp)
@@ -109,12 +123,16 @@ def solve(
 
     given, problem.given_sizes = problem.given_sizes, with_x_scale(problem, chosen.x_scale)
     try:
-        answer = solve_problem(
-            problem, chosen.solver, chosen.stopping, watcher if listeners else None
-        )
+        answer = solve_problem(problem, chosen.solver, stopping, watcher if listeners else None)
     finally:
         problem.given_sizes = given
     return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
+
+
+def _without_warm_start(options: Any) -> tuple[Any, Any]:
+    if not (isinstance(options, Mapping) and "warm_start" in options):
+        return options, None
+    return {key: options[key] for key in options if key != "warm_start"}, options["warm_start"]
 
 
 def _callers_problem(

@@ -75,4 +75,5 @@ def describe(answer: Answer, nfev: int, njev: int) -> OptimizeResult:
         nfev=nfev,
         njev=njev,
         trace=Trace(result.trace),
+        state=result.state,
     )

@@ -1,5 +1,6 @@
 """The caller's objective and constraints, as one `Problem` in the free variables."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from algorithms.scipy_api.constraints import Block
 from algorithms.scipy_api.functions import Function
 from algorithms.scipy_api.returns import as_matrix, dense
 from algorithms.scipy_api.variables import Variables
+from algorithms.solver import WarmStart
+from algorithms.warm_start import checked_warm_start, in_free_variables
 from problems.least_squares import DENSE_ENTRIES
 from problems.problem import Array, Matrix, Problem
 from problems.sizes import with_x_scale
@@ -65,6 +68,14 @@ class CallersProblem(Problem):
     def all_multipliers(self, multipliers: Array) -> Array:
         """One for each of the caller's rows, in the caller's order."""
         return np.concatenate([np.empty(0), *(part for _, part in self._by_block(multipliers))])
+
+    def own_warm_start(self, given: Any) -> WarmStart:
+        """From one in the caller's variables and rows."""
+        ends = np.cumsum([0, *(block.function.size for block in self._blocks)])
+        warm = checked_warm_start(given, self.variables.size, int(ends[-1]))
+        rows = [start + block.rows for start, block in zip(ends, self._blocks, strict=False)]
+        kept = warm.multipliers[np.concatenate([np.zeros(0, int), *rows])]
+        return in_free_variables(replace(warm, multipliers=kept), self.variables.is_free)
 
     def whole_gradient(self, x: Array) -> Array:
         """With the fixed variables' entries: NaN, where finding them would move the variable."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.driver import REJECTED, run_solver
+from algorithms.driver import REJECTED, joined, run_solver
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.scipy_api.progress import Announcer
 from algorithms.scipy_api.returns import dense
@@ -40,13 +40,12 @@ def solve_and_judge(
         more = _run(solver, problem, rest, announcer)
         if claimed and more.status is Status.STALLED:
             more.status = Status.CONVERGED  # short of tol/2, but `_confirm` judges by tol
-        iterations = result.iterations + more.iterations
         if (result.status, more.status) == (Status.INFEASIBLE, Status.ITERATION_LIMIT):
             is_still = judge(problem, more.x, None, 0).feasibility >= verdict.feasibility / 2
-            more = replace(result, trace=more.trace) if is_still else more
-        if more.status is Status.ITERATION_LIMIT:
-            more.message = f"not solved in {iterations} iterations"
-        result = replace(more, iterations=iterations, trace=result.trace + more.trace)
+            more = (
+                replace(result, trace=more.trace, iterations=more.iterations) if is_still else more
+            )
+        result = joined(result, more)
     return _confirm(result, problem, stopping.tol)
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from math import inf
-from typing import ClassVar, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -63,6 +63,13 @@ class ReducedHessian(Part, ABC):
 
     def restart(self, here: Point) -> None:
         """Forget what was learned."""
+
+    def saved(self, last: Point) -> Any:
+        """What was learned, for a warm start. It must pickle, and no later run may change it."""
+        return None
+
+    def resume(self, saved: Any, here: Point) -> None:
+        """Take that up, after `restart`. It is of another problem, so it proves no convexity."""
 
     def convex_directions(self, here: Point) -> Array | None:
         """Orthonormal reduced vectors, as rows, on whose span W is known to be positive here.
@@ -127,6 +134,14 @@ class StoredHessian(ReducedHessian):
 
     def formed(self) -> Array:
         return self.matrix
+
+    def saved(self, last: Point) -> Any:
+        return None if self._is_unscaled else vars(self).get("matrix")
+
+    def resume(self, saved: Any, here: Point) -> None:
+        if saved is not None and len(saved) == here.basis.size:
+            self._is_unscaled = False
+            self.store(saved)
 
     def carry(self, change: BasisChange) -> None:
         self.store(congruent(self.matrix, change))

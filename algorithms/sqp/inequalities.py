@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from algorithms.basis.bases import Basis
+from algorithms.solver import WarmStart
 from algorithms.sqp.hessian import ReducedHessian
 from algorithms.sqp.part import Part, Partners
 from algorithms.sqp.point import Point
@@ -24,8 +25,8 @@ class Inequalities(Part):
         """The point, or one nearby, from which it can go on."""
         return point
 
-    def begin(self, start: Point) -> None:
-        """See the run's first point, or the first in new units."""
+    def begin(self, start: Point, warm: WarmStart | None) -> None:
+        """See the run's first point, or the first in new units. `warm` is in the point's units."""
 
     def restart(self, here: Point) -> None:
         """Forget what was learned."""

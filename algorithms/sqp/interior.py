@@ -23,7 +23,7 @@ _PULL = 1e-5  # of μ: a slope on each slack, so that the barrier alone cannot d
 
 
 class Sides:
-    """The bounds come first. x keeps to them, so their slacks are their distances."""
+    """The bounds come first. x keeps to them, so as a rule their slacks are their distances."""
 
     def __init__(self, limits: Limits, row_weights: Array, margins: Array) -> None:
         """Each limit is moved outwards by its margin, so that the feasible set has an interior."""
@@ -49,9 +49,9 @@ class Sides:
         """For each variable and row, the sum over its sides."""
         return np.bincount(self.places, values, self.n + self._row_weights.size)
 
-    def mismatch(self, x: Array, rows: Array, slacks: Array) -> "Mismatch":
+    def mismatch(self, x: Array, rows: Array, slacks: Array, shortfalls: Any) -> "Mismatch":
         of_sides = self.distances(x, rows) - slacks
-        of_sides[: self.bounds] = 0
+        of_sides[: self.bounds] = shortfalls  # the difference would be mostly rounding
         equalities = self.limits.equalities
         of_rows = np.zeros(rows.size)
         of_rows[equalities] = (rows - self.limits.c_lower)[equalities]
@@ -72,6 +72,7 @@ class PrimalDual:
     slacks: Array
     duals: Array
     multipliers: Array  # λ of the equalities, and 0 for the other rows
+    shortfalls: Any = 0.0  # h − t of the bounds: 0, but for the first steps from a warm start
 
 
 @dataclass(eq=False, kw_only=True)

@@ -1,12 +1,13 @@
 """The one SQP iteration: steps 3 to 14 of the paper's Algorithm II, over a variant's parts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.vectors import is_finite, norm
 from algorithms.basis.change import BasisChange
 from algorithms.basis.keeper import BasisKeeper, NoBasis
-from algorithms.solver import Status
+from algorithms.solver import Status, WarmStart
 from algorithms.sqp.b_start import BStart
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.criterion import UpdateCriterion
@@ -18,6 +19,7 @@ from algorithms.sqp.line_search import LineSearch, Merit, SearchPath
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.range_space import RangeSpace
 from algorithms.sqp.shared import BasisChoice, Regions
+from algorithms.sqp.state import LoopState
 from algorithms.sqp.step_control import TrustRadius
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import (
@@ -32,6 +34,7 @@ from algorithms.sqp.values import (
 )
 from algorithms.trace import Update
 from problems.problem import Array
+from problems.units import Units
 
 
 @dataclass(frozen=True)
@@ -52,21 +55,31 @@ class Parts:
 
 
 class Sqp:
-    def __init__(self, run: RunContext, parts: Parts, start: Point, stop: Termination) -> None:
+    def __init__(self, run: RunContext, parts: Parts, stop: Termination) -> None:
         self._run, self.parts, self._termination = run, parts, stop
         run.b_start = parts.b_start.first_matrix
-        self.begin(start)
 
-    def begin(self, start: Point) -> None:
+    def begin(
+        self, start: Point, warm: WarmStart | None = None, state: LoopState | None = None
+    ) -> None:
         """Steps 1 and 2; again after each change of units."""
         parts = self.parts
         is_smooth = parts.cross_term.keeps_coordinates or parts.hessian.keeps_coordinates
         self._keeper = BasisKeeper(parts.basis.rules(is_smooth), self._run.saddles)
         parts.merit.begin()
         parts.acceptance.begin(start)
-        parts.inequalities.begin(start)
-        self.give_basis(start)
+        parts.inequalities.begin(start, warm and _in_units(warm, start.units))
+        has_basis = state is not None and self._keeper.resume(state.basis)
+        change = self.give_basis(start)
         self.restart(start)
+        if state and state.hessian[0] is type(parts.hessian):
+            is_usable = has_basis and change is None
+            if is_usable or not parts.hessian.keeps_coordinates:
+                parts.hessian.resume(state.hessian[1], start)
+
+    def saved(self, last: Point) -> tuple[Any, tuple[type, Any]]:
+        """For a `LoopState`."""
+        return self._keeper.saved(), (type(self.parts.hessian), self.parts.hessian.saved(last))
 
     def iterate(self, here: Point, k: int) -> Iteration | NoMove:
         parts, cross_term = self.parts, self.parts.cross_term
@@ -166,3 +179,12 @@ class Sqp:
             self.restart(point)
             return False
         return True
+
+
+def _in_units(warm: WarmStart, units: Units | None) -> WarmStart:
+    if units is None:
+        return warm
+    at_bounds = warm.bound_multipliers * units.x / units.objective
+    return WarmStart(
+        warm.x / units.x, units.inverse.original_multipliers(warm.multipliers), at_bounds
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.scaling import first_units
-from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
+from algorithms.solver import FAILURES, TAIL_LENGTH, Result, Status, Stopping
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.evaluator import Evaluator
 from algorithms.sqp.loop import Parts, Sqp
@@ -17,10 +17,12 @@ from algorithms.sqp.options import option
 from algorithms.sqp.part import Part
 from algorithms.sqp.point import Halt, Point
 from algorithms.sqp.recording import Transition, trace_row
+from algorithms.sqp.state import LoopState
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration
-from problems.problem import Problem
-from problems.referee import sizes_from
+from problems.problem import Problem, equality_count
+from problems.referee import sizes_from, with_known_sizes
+from problems.sizes import function_sizes
 from problems.units import Units
 
 Observer = Callable[[Transition], None]
@@ -53,17 +55,22 @@ def run_variant(
     observe: Observer | None,
 ) -> Result:
     """`parts_for` gives a part for each slot, by the start. The result is in the user's units."""
-    evaluator = Evaluator(problem)
-    if (here := evaluator.point_at(problem.x0.copy())) is None:
+    evaluator, warm = Evaluator(problem), stopping.warm_start
+    start = warm.x if warm else problem.x0
+    if (here := evaluator.point_at(start.copy())) is None:
         message = "a value or a derivative at the start is not finite"
-        return Result(problem.x0.copy(), Status.EVALUATION_ERROR, 0, message=message)
-    sizes = (
-        sizes_from(problem, here.original, evaluator.derivatives) if here.x.dtype == float else None
-    )
+        return Result(start.copy(), Status.EVALUATION_ERROR, 0, message=message)
+    shape = problem.n, problem.m, equality_count(problem)
+    state = warm.state if warm and getattr(warm.state, "shape", None) == shape else None
+    sizes = _sizes(evaluator, here, state) if here.x.dtype == float else None
     termination, declared = Termination(problem, here, sizes, stopping.tol), parts_for(here)
     is_interior = declared["inequalities"].is_interior
     if sizes and declared["phases"].scaling == "auto":
-        here = _scaled_start(evaluator, here, sizes, termination, is_interior)
+        if not (warm or is_interior or termination.is_feasible(here)):  # a barrier does it itself
+            here = _off_the_bounds(evaluator, here, sizes)
+        if units := state.units if state else first_units(problem, sizes):
+            here = evaluator.change_units(here, units)
+            termination.adopt_units(here)
     memory = declared["matrices"].memory_for(here, declared["b_start"].needs_scaling)
     run = RunContext(evaluator, here, memory, stopping.tol)
     run.is_interior = is_interior
@@ -73,8 +80,11 @@ def run_variant(
     status, message = Status.CONVERGED, ""
     try:
         parts, phases = _copies(declared, run)
-        here = parts.inequalities.admitted(here, is_start=True)
-        phases.begin(Sqp(run, parts, here, termination), here, termination)
+        here = here if warm else parts.inequalities.admitted(here, is_start=True)
+        sqp = Sqp(run, parts, termination)
+        is_alike = state is not None and state.units is evaluator.units
+        sqp.begin(here, warm, state if is_alike else None)
+        phases.begin(sqp, here, termination)
         while True:
             is_final = termination.is_final(here, tail[-2 if trace else -1])
             iteration = None
@@ -107,28 +117,29 @@ def run_variant(
     x = np.require(x, requirements="W")  # a user's part has seen it read-only
     work = run.meter.factorizations, run.meter.seconds
     result = Result(x, status, len(trace), multipliers, message, trace, list(tail), *work)
+    if sizes and status not in FAILURES and hasattr(here, "multipliers"):
+        result.state = LoopState(shape, sizes.x, evaluator.units, *sqp.saved(here))
     if status is Status.EVALUATION_ERROR and evaluator.undefined_at is not None:
         result.undefined_at = evaluator.original(evaluator.undefined_at)
     return result
 
 
-def _scaled_start(
-    evaluator: Evaluator, start: Point, sizes: Units, termination: Termination, is_interior: bool
-) -> Point:
-    """In the run's units. An infeasible start is moved off its bounds.
+def _sizes(evaluator: Evaluator, start: Point, state: LoopState | None) -> Units:
+    """A solution tells less of the variables' sizes than a start does, so a warm run keeps them."""
+    problem = evaluator.problem
+    if state is None:
+        return sizes_from(problem, start.original, evaluator.derivatives)
+    given = problem.given_sizes.x if problem.given_sizes else np.nan
+    sizes = np.where(np.isnan(given), state.sizes, given)
+    return with_known_sizes(problem, function_sizes(problem, start.original, sizes))
 
-    There, products of variables that are all 0 have no slope, and the linearized constraints can
+
+def _off_the_bounds(evaluator: Evaluator, start: Point, sizes: Units) -> Point:
+    """There, products of variables that are all 0 have no slope, and the linearized constraints can
     have no solution where the constraints have one.
     """
-    limits = start.limits
-    if limits and not (is_interior or termination.is_feasible(start)):  # a barrier moves it itself
-        inside = limits.strictly_inside(start.x, sizes.x)
-        if (inside != start.x).any() and (moved := evaluator.point_at(inside)):
-            start = moved
-    if units := first_units(evaluator.problem, sizes):
-        start = evaluator.change_units(start, units)
-        termination.adopt_units(start)
-    return start
+    inside = start.limits.strictly_inside(start.x, sizes.x) if start.limits else start.x
+    return (evaluator.point_at(inside) if (inside != start.x).any() else None) or start
 
 
 def _check_count(trace: list[dict[str, Any]], stopping: Stopping) -> None:

@@ -22,7 +22,7 @@ class Variant(Solver):
     that owns it.
     """
 
-    takes_inequalities = True
+    takes_inequalities = takes_warm_start = True
 
     def __init__(self, name: str = "variant", **options: Any) -> None:
         self._assemble(name, Factory.of_algorithm2(), options)

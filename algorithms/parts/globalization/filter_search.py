@@ -144,7 +144,7 @@ class FilterSearch(LineSearch):
         # A slack that is short of its row's distance gains in both θ and φ by growing.
         of_rows = slice(step.sides.bounds, None)
         slacks[of_rows] = np.maximum(slacks, step.sides.distances(x, rows))[of_rows]
-        mismatch = step.sides.mismatch(x, rows, slacks)
+        mismatch = step.sides.mismatch(x, rows, slacks, (1 - alpha) * origin.shortfalls)
         value = step.barrier_function(objective, slacks, aimed - x)
         if not (abs(value) < inf and is_finite(residual)):
             self._note_nonfinite(x)
@@ -168,5 +168,6 @@ class FilterSearch(LineSearch):
             trial.slacks,
             duals.clip(centre / _DUAL_DRIFT, centre * _DUAL_DRIFT),  # (WB 16)
             origin.multipliers + trial.alpha * direction.multipliers,
+            (1 - trial.alpha) * origin.shortfalls,
         )
         return Move(step, trial.alpha, there, is_corrected=direction is not step.newton)

@@ -83,6 +83,14 @@ class LimitedBfgs(_CurvatureTest):
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=self.run.memory.pairs)
         self._first = self.run.first_matrix(here)
 
+    def saved(self, last: Point) -> Any:
+        return list(self._pairs)
+
+    def resume(self, saved: Any, here: Point) -> None:
+        for s, y in saved:
+            if s.size == here.basis.size:
+                self._apply(s, y, Update.APPLIED)
+
     def solve(self, right: Array) -> Array:
         shares = []
         for s, y in reversed(self._pairs):  # each is scaled to sᵀy = 1

@@ -93,5 +93,16 @@ class HessianBySize(HessianModel):
     def restart(self, here: Point) -> None:
         self._model.restart(here)
 
+    def saved(self, last: Point) -> Any:
+        return type(self._model), self._model.saved(last), self._seek_at == inf
+
+    def resume(self, saved: Any, here: Point) -> None:
+        kind, learned, was_sought = saved
+        self._seek_at = inf if was_sought else self._seek_at
+        if kind is ColouredHessian:
+            self._model = ColouredHessian.with_colouring(self.run, here, learned)
+        elif kind is type(self._model):
+            self._model.resume(learned, here)
+
     def learn(self, move: Move, offer: PairOffer) -> Update:
         return self._model.learn(move, offer)

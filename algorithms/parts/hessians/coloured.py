@@ -42,10 +42,17 @@ class ColouredHessian(MatrixModel):
         pattern = find_pattern(lambda moved: gradient(base + moves * moved) != at_base, n)
         if pattern is None or (colouring := Colouring(pattern)).count > _MOST_COLOURS:
             return None
+        return cls.with_colouring(run, here, colouring)
+
+    @classmethod
+    def with_colouring(cls, run: RunContext, here: Point, colouring: Colouring) -> Self:
         model = cls().copy_for_run(run, {})
         model._colouring = colouring
         model.restart(here)
         return model
+
+    def saved(self, last: Point) -> Colouring:
+        return self._colouring
 
     def _matrix(self, here: Point) -> Matrix:
         colours = self._colouring.colours

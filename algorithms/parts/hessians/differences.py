@@ -1,6 +1,6 @@
 """B and the cross term from the products WZ, by differences of gradients."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from algorithms.sqp.point import Point
 from problems.problem import Array
 from problems.referee import max_norm
 
+_FAST = 0.1  # of σ, that a step with an earlier W may leave
+
 
 class DifferenceHessian(ModelledHessian):
     """Newton's method for n − m more gradients an iteration, and no more factorizations."""
@@ -24,15 +26,43 @@ class DifferenceHessian(ModelledHessian):
         self.refuse_limited_memory(run)
         return super().copy_for_run(run, partners)
 
+    def restart(self, here: Point) -> None:
+        super().restart(here)
+        self._may_lag = self._is_lagged = False
+        self._last_sigma = np.inf
+        self._along = self._measured = np.zeros((0, 0))  # the last Z that was measured, and ZᵀW
+
+    def saved(self, last: Point) -> Any:
+        return self._along, self._measured
+
+    def resume(self, saved: Any, here: Point) -> None:
+        """A warm run measures W again only when the last measure no longer converges fast."""
+        (self._along, self._measured), self._may_lag = saved, True
+
+    def convex_directions(self, here: Point) -> Array | None:
+        if self._is_lagged:
+            self._convex_near = None
+        return super().convex_directions(here)
+
     def _model(self, here: Point) -> Spectrum:
         null_matrix = here.basis.null_matrix
         assert null_matrix is not None
+        is_fast, self._last_sigma = here.sigma < _FAST * self._last_sigma, here.sigma
+        self._is_lagged = self._may_lag and is_fast and null_matrix.shape == self._along.shape
+        if self._is_lagged:  # Z ≈ Z_old·T, for a null space that has hardly turned
+            turn = np.linalg.solve(self._along.T @ self._along, self._along.T @ null_matrix)
+            self._products = turn.T @ self._measured
+        else:
+            self._measure(here, null_matrix)
+        return Spectrum.of(symmetric_part(self._products @ null_matrix))
+
+    def _measure(self, here: Point, null_matrix: Array) -> None:
         inverse_sizes = 1 / (1 + abs(here.x))
         self._products = np.empty(null_matrix.shape[::-1])  # ZᵀW, by symmetry
         for product, column in zip(self._products, null_matrix.T, strict=True):
             length = DOUBLE_EPSILON**0.5 / max_norm(column * inverse_sizes)
             product[:] = self._slope(here, column, length)
-        return Spectrum.of(symmetric_part(self._products @ null_matrix))
+        self._along, self._measured = null_matrix, self._products
 
     def _times(self, here: Point, y_p_y: Array) -> Array:
         return self._products @ y_p_y

@@ -101,6 +101,9 @@ class ExactHessian(StoredHessian, HessianModel):
             self.store(convexified(reduced, step.here.active_normals))
             self.run.note("convexified")
 
+    def saved(self, last: Point) -> None:
+        return None
+
     def carry(self, change: BasisChange) -> None:
         """Nothing is kept from one point to the next."""
 

@@ -5,6 +5,7 @@ has. Only its projection B needs to be made positive definite.
 """
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dger
@@ -49,6 +50,16 @@ class SecantHessian(ModelledHessian):
         reach = 1 + max_norm(here.x)
         self._scale = max(self.run.first_curvature, norm(here.reduced_gradient) / reach)  # δ
 
+    def saved(self, last: Point) -> Any:
+        return self._pairs(last)
+
+    def resume(self, saved: Any, here: Point) -> None:
+        self._history.extend((s, y, None) for s, y in saved)
+
+    def _pairs(self, here: Point) -> list[tuple[Array, Array]]:
+        """s and y. Those of an earlier run keep the λ at which it ended."""
+        return [(s, g if a is None else g + a.dot(here.multipliers)) for s, g, a in self._history]
+
     def learn(self, move: Move, offer: PairOffer) -> Update:
         here, there, s = move.here, move.there, move.s_bar
         length = norm(s)
@@ -66,10 +77,10 @@ class SecantHessian(ModelledHessian):
         A run ends at a saddle when its steps keep to a subspace, as by a symmetry. Within that
         subspace it would have slid off.
         """
-        if not self._history:
+        if not (own := [s for s, _, a in self._history if a is not None]):
             return np.zeros((0, here.reduced_gradient.size))
         model = self._model(here)
-        steps = here.basis.reduce_roughly(np.transpose([s for s, _, _ in self._history]))
+        steps = here.basis.reduce_roughly(np.transpose(own))
         left, values, _ = np.linalg.svd(steps, full_matrices=False)
         span = left[:, values > _EXPLORED]
         along = span.T @ model.vectors
@@ -81,7 +92,7 @@ class SecantHessian(ModelledHessian):
 
     def whole(self, here: Point, k: int) -> WholeHessian:
         """By BFGS, from half the pairs. A barrier would answer SR1's false signs by a shift."""
-        pairs = [(s, g + a.dot(here.multipliers)) for s, g, a in self._history]
+        pairs = self._pairs(here)
         if pairs:
             self._rescale(*pairs[-1])
         convex = [pair for pair in pairs if has_curvature(*pair)][
@@ -103,8 +114,7 @@ class SecantHessian(ModelledHessian):
     def _fit(self, here: Point) -> None:
         self._terms, self._weights = np.zeros((0, here.x.size)), np.zeros(0)
         if self._history:
-            steps = np.array([s for s, _, _ in self._history])
-            changes = np.array([g + a.dot(here.multipliers) for _, g, a in self._history])
+            steps, changes = map(np.array, zip(*self._pairs(here), strict=True))
             self._rescale(steps[-1], changes[-1])
             self._terms, self._weights = _rank_one_terms(steps, changes - self._scale * steps)
 

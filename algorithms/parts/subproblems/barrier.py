@@ -13,6 +13,7 @@ from algorithms.algebra.saddle import SaddlePattern
 from algorithms.algebra.vectors import norm
 from algorithms.basis.bases import Basis
 from algorithms.basis.projection import WeightedProjection
+from algorithms.solver import WarmStart
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.hessian import ReducedHessian
 from algorithms.sqp.inequalities import Inequalities
@@ -29,7 +30,7 @@ from problems.relative_test import LENIENCY
 _STEEP = 100  # f and each row count as divided down to this largest slope (WB §3.8)
 _PUSH = 0.01  # of its size, that a start keeps from each limit (WB §3.6)
 _MARGIN = 0.01  # of the tolerance, by which each limit is moved outwards (WB §3.5)
-_FIRST_BARRIER = 0.1
+_FIRST_BARRIER, _WARM_BARRIER = 0.1, 0.01  # the second is a share of the error at a warm start
 _SOLVED, _FALL, _POWER = 10, 0.2, 1.5  # κ_ε, κ_μ and θ_μ of (WB 7)
 _CENTRED = 0.5  # the α that the slacks must have allowed: a lower μ would jam a run that lags
 _TO_BOUNDARY = 0.99
@@ -67,7 +68,7 @@ class Barrier(Inequalities):
         x = point.x.clip(lower, upper)
         return (self.run.evaluator.point_at(x) if (x != point.x).any() else None) or point
 
-    def begin(self, start: Point) -> None:
+    def begin(self, start: Point, warm: WarmStart | None) -> None:
         assert start.limits
         self._unit = max(1.0, start.gradient_size / _STEEP)
         self._weights = 1 / np.maximum(1, largest_in_rows(start.jacobian) / _STEEP)
@@ -79,9 +80,9 @@ class Barrier(Inequalities):
         self._sides = Sides(start.limits, self._weights, _MARGIN * margins)
         self._memory = Regularization(self._pattern, self._unit)
         self._barrier, self._last_alpha, self._was_convex = _FIRST_BARRIER * self._unit, 1.0, False
-        self._fresh = start.interior = self._new_state(
-            start, np.full(self._sides.count, self._unit)
-        )
+        duals = np.full(self._sides.count, self._unit)
+        self._fresh = self._warm_state(start, warm) if warm else self._new_state(start, duals)
+        start.interior = self._fresh
 
     def restart(self, here: Point) -> None:
         if here.interior is not self._fresh:
@@ -121,7 +122,7 @@ class Barrier(Inequalities):
 
     def interior_step(self, here: Point, thresholds: Thresholds) -> BarrierStep:
         state, sides, n = here.interior, self._sides, here.x.size
-        mismatch = sides.mismatch(here.x, here.rows, state.slacks)
+        mismatch = sides.mismatch(here.x, here.rows, state.slacks, state.shortfalls)
         if self._last_alpha >= _CENTRED:
             self._lower_barrier(here, mismatch)
         barrier, ratios = self._barrier, state.duals / state.slacks
@@ -180,6 +181,29 @@ class Barrier(Inequalities):
             state.multipliers[equalities] = fitted if size <= _LARGEST_FIRST_MULTIPLIER else 0
         return state
 
+    def _warm_state(self, point: Point, warm: WarmStart) -> PrimalDual:
+        """The earlier duals, centred for a μ that suits how far the solution seems to have moved.
+
+        x stays where it is. A bound's slack may then exceed its distance, until a step mends that.
+        """
+        sides, unit = self._sides, self._unit
+        pulls = np.append(warm.bound_multipliers, warm.multipliers).take(sides.places)
+        duals, distances = (-pulls / sides.slopes).clip(0), sides.distances(point.x, point.rows)
+        residual = point.lagrangian_gradient(warm.multipliers) + warm.bound_multipliers
+        error = max(
+            max_norm(residual) / unit,
+            max_norm(point.residual * self._weights),
+            max_norm(np.minimum(duals / unit, distances)) ** 2,
+        )
+        barrier = max(_WARM_BARRIER * error * unit, self._final_barrier(point))
+        self._barrier = barrier = min(barrier, self._barrier)
+        slacks = np.maximum(distances, barrier / np.maximum(duals, (barrier * unit) ** 0.5))
+        equalities = warm.multipliers * (sides.limits.c_lower == sides.limits.c_upper)
+        shortfalls = (distances - slacks)[: sides.bounds]
+        return PrimalDual(
+            point.x, slacks, np.maximum(duals, barrier / slacks), equalities, shortfalls
+        )
+
     def _basis(self, point: Point, state: PrimalDual) -> Basis:
         curvatures, damping = self._diagonals(state)
         weights = curvatures / self._unit, damping * self._unit
@@ -203,14 +227,15 @@ class Barrier(Inequalities):
             max(self._dual_error / scale, violation * unit),
             state.slacks * state.duals,
         )
-        # At this μ the gap passes, and a variable with a fair multiplier is within its margin.
-        final = self.run.tol * min(
-            _MARGIN * max(1, here.gradient_size) / 4,
-            LENIENCY * max(1, abs(here.objective)) / count / 2,
-        )
+        final = self._final_barrier(here)
         while max(error, max_norm(products - self._barrier) / scale) <= _SOLVED * self._barrier:
             was_final = self._barrier <= final  # and yet the run has not ended
             fall = _FALL if was_final else min(_FALL, (self._barrier / unit) ** (_POWER - 1))
             self._barrier = max(fall * self._barrier, final * (1e-6 if was_final else 1))
             if self._barrier <= final:
                 break
+
+    def _final_barrier(self, here: Point) -> float:
+        """At this μ the gap passes, and a variable with a fair multiplier is within its margin."""
+        for_the_gap = LENIENCY * max(1, abs(here.objective)) / max(self._sides.count, 1) / 2
+        return self.run.tol * min(_MARGIN * max(1, here.gradient_size) / 4, for_the_gap)

@@ -16,7 +16,7 @@ from algorithms.algebra.vectors import is_finite, norm
 from algorithms.basis.bases import Basis
 from algorithms.parts.subproblems.reduced_constraints import ReducedConstraints
 from algorithms.parts.subproblems.working_set import WorkingSet
-from algorithms.solver import Status
+from algorithms.solver import Status, WarmStart
 from algorithms.sqp.context import RunContext
 from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.part import Partners
@@ -61,6 +61,19 @@ class ReducedQp(Inequalities):
 
     _hessian: Any
     _held: Solution | None  # of the last QP
+
+    def begin(self, start: Point, warm: WarmStart | None) -> None:
+        """The first working set is the limits that have a multiplier, and are still near."""
+        if warm is None or (limits := start.limits) is None:
+            return
+        places = np.append(limits.bounded, start.x.size + limits.inequalities)
+        own = np.append(warm.bound_multipliers, warm.multipliers)[places]
+        ends = (limits.x_upper, limits.c_upper), (limits.x_lower, limits.c_lower)
+        upper, lower = (np.append(*each)[places] for each in ends)
+        gaps = abs(np.where(own > 0, upper, lower) - np.append(start.x, start.rows)[places])
+        active = np.flatnonzero(abs(own) > gaps)
+        if active.size:
+            self._held = Solution(np.zeros(0), active, own[active])
 
     def set_multipliers(self, point: Point, basis: Basis) -> None:
         """By least squares with the right signs, on the rows that are or were to be active."""
