@@ -87,6 +87,8 @@ _RULES: dict[str, tuple[Callable[..., Any], ...]] = {
     "SIGN": (mp.sign, lambda r, x: 0),
 }
 _RULES["CONSTPOW"] = _RULES["POW"]
+# Refused: the reverse sweep would carry a NaN out of a branch that is not taken.
+_BRANCHING = {"LT", "LE", "EQ", "NE", "NOT", "AND", "OR", "IF_ELSE_ZERO"}
 _CASADI_NAMES = {getattr(ca, name): name[3:] for name in dir(ca) if name.startswith("OP_")}
 
 
@@ -128,6 +130,10 @@ class Tape:
                 work[targets[0]] = self._constant(graph.instruction_constant(k))
             elif name in _RULES:
                 work[targets[0]] = self.apply(name, *(work[source] for source in sources))
+            elif name in _BRANCHING:
+                raise InputError(
+                    f"a branch (the operation {name}) cannot be evaluated in high precision"
+                )
             else:
                 raise InputError(f"the operation {name} cannot be evaluated in high precision")
         return outputs

@@ -85,7 +85,7 @@ def _shape(spec: ProblemSpec, instance: Callable[[], Any]) -> Shape:
 
 
 def _trace(spec: ProblemSpec) -> dict[str, Any]:
-    from problems.sources.s2mpj.symbols import TraceError
+    from problems.sources.s2mpj.paths import TraceError
     from problems.sources.s2mpj.tracing import trace
 
     instance = _instantiate(spec)

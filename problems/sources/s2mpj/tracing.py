@@ -16,7 +16,8 @@ from scipy import sparse
 from problems.frontends.casadi_problem import constant
 from problems.problem import Array
 from problems.sources.s2mpj import library
-from problems.sources.s2mpj.symbols import TraceError, trace_type
+from problems.sources.s2mpj.formulas import formulas
+from problems.sources.s2mpj.symbols import FunctionOfType
 
 
 @dataclass
@@ -131,20 +132,8 @@ def _apply_type(
     """Value, gradient and Hessian of one type at each column of `arguments`, side by side."""
     listed = [_entry(instance, "grpar" if is_group else "elpar", use) for use in uses]
     table = np.array([[] if row is None else row for row in listed], dtype=float).T
-    variables, parameters = ca.SX.sym("v", arguments.size1()), ca.SX.sym("p", len(table))
-    value = trace_type(instance, type_name, variables, parameters, is_group=is_group)
-    hessian, gradient = ca.hessian(value, variables)
-    outputs = [ca.densify(value), gradient, hessian]
-    function = ca.Function("type", [variables, parameters], outputs, {"cse": True})
-
-    # The trace is checked against S2MPJ's own function, so that a wrong one is never used.
-    probe = np.linspace(0.3, 0.8, arguments.size1())
-    argument = probe[0] if is_group else probe.reshape(-1, 1)
-    with np.errstate(all="ignore"):
-        expected = getattr(instance, type_name)(instance, 1, argument, uses[-1])
-    traced = float(function(probe, table[:, -1])[0])
-    if not np.allclose(traced, expected, rtol=1e-9, atol=1e-12, equal_nan=True):
-        raise TraceError(f"{type_name}: the traced value is {traced}, not {expected}")
+    width = arguments.size1()
+    function = formulas(FunctionOfType(instance, type_name, width, uses, table, is_group=is_group))
     return list(function.map(len(uses))(arguments, table if table.size else ca.DM(0, len(uses))))
 
 
