@@ -59,13 +59,32 @@ def test_values_agree_with_fortran_cutest(name):
 def test_every_entry_agrees_with_s2mpj(name, size):
     traced = load(":".join([name, *map(str, size)]))
     interpreted = InterpretedProblem(name, library.instantiate(name, size))
-    x, multipliers = second_point(traced), np.cos(np.arange(traced.m))
+    assert_same_at(second_point(traced), traced, interpreted)
+
+
+def assert_same_at(x, traced, interpreted):
+    multipliers = np.cos(np.arange(traced.m))
 
     def everything(problem):
         return *problem.values(x), *problem.derivatives(x), problem.hessian(x, multipliers, 0.7)
 
     for ours, theirs in zip(everything(traced), everything(interpreted), strict=True):
         np.testing.assert_allclose(dense(ours), dense(theirs), rtol=1e-11, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [
+        ("HUBFIT", [[0, 0], [0, 0.25], [3, 2], [-3, -2]]),  # at the second, a residual is zero
+        ("HS68", [[1, x, 0.5, 0.5] for x in (-2, -1, 0, 0.5, 1, 2)]),  # erf, with seams at 0 and ±1
+        ("ARTIF", [np.linspace(-1, 1, 10)]),  # needs its parameters as numbers
+    ],
+)
+def test_every_branch_agrees_with_s2mpj(name, points):
+    traced, interpreted = load(name), InterpretedProblem(name, library.instantiate(name))
+    assert traced.note == ""
+    for x in np.array(points, dtype=float):
+        assert_same_at(x, traced, interpreted)
 
 
 @pytest.mark.parametrize("name", ["HS77", "LUKVLE1:300"])
@@ -103,7 +122,8 @@ def test_a_wrong_problem_is_refused_with_its_cause(text, cause):
 
 
 def test_an_untraceable_problem_falls_back_and_says_so():
-    problem = load("ARTIF")
+    assert "more than 64 paths" in load("HS67").note
+    problem = load("ARTIF:70")  # too many sets of parameters to trace one by one
     assert "not traced" in problem.note
     x, step = second_point(problem), 1e-6 * np.ones(problem.n)
     change = (problem.values(x + step)[1] - problem.values(x - step)[1]) / 2

@@ -81,5 +81,7 @@ def test_outside_the_domain_is_nan(formula):
 def test_what_cannot_be_replayed_is_refused_by_name():
     with pytest.raises(InputError, match="FLOOR"):
         from_formula(lambda lib, x, y: lib.floor(x))
+    with pytest.raises(InputError, match="a branch"):
+        from_formula(lambda lib, x, y: lib.if_else(x < y, x, y))
     with pytest.raises(InputError, match=r"example2.* not traced"):
         PreciseProblem(catalog.load(catalog.resolve("example2")))
