@@ -25,7 +25,14 @@ _WARM_IPOPT = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-6,
     **dict.fromkeys(("warm_start_bound_push", "warm_start_mult_bound_push"), 1e-9),
-    **{"mumps_pivot_order": 6, "mumps_permuting_scaling": 0},
+}
+# The ordering sets dense columns aside, as in the harness.
+_IPOPT = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-6,
+    "mumps_pivot_order": 6,
+    "mumps_permuting_scaling": 0,
 }
 
 
@@ -118,9 +125,9 @@ def ours(
 
 
 def ipopt(sequence: Sequence) -> Callable[[np.ndarray], tuple[np.ndarray, float, int]]:
-    quiet, last = {"print_level": 0, "sb": "yes", "tol": 1e-6}, None
+    last = None
     cold, warm = (
-        ca.nlpsol("ipopt", "ipopt", sequence.nlp, {"ipopt": quiet | more, "print_time": False})
+        ca.nlpsol("ipopt", "ipopt", sequence.nlp, {"ipopt": _IPOPT | more, "print_time": False})
         for more in ({}, _WARM_IPOPT)
     )
     limits = {"lbx": ca.DM(sequence.lower), "ubx": ca.DM(sequence.upper), "lbg": 0, "ubg": 0}
@@ -155,6 +162,7 @@ def compare(name: str, sequence: Sequence) -> None:
             x, objective, gradients = step(data)
             costs[key].append((gradients, perf_counter() - started))
             objectives.append(objective)
+            sequence.start = x  # for IPOPT's first solve, which is not counted
         data, worst = sequence.next_data(k, x), max(worst, np.ptp(objectives) / max(1, objective))
     cells = [
         f"{np.mean([g for g, _ in each[1:]]):.1f} | {1e3 * median(t for _, t in each[1:]):.1f}"
@@ -169,9 +177,8 @@ def main() -> None:
     parser.add_argument("--horizons", default="40,400")
     parser.add_argument("--points", type=int, default=20_000)
     given = parser.parse_args()
-    print(
-        "| sequence | n | last x: gradients | ms | warm start: gradients | ms | IPOPT: gradients | ms | f differs by |"
-    )
+    costs = (f"{name}: gradients | ms" for name in ("last x", "warm start", "IPOPT"))
+    print(f"| sequence | n | {' | '.join(costs)} | f differs by |")
     print("|---|" + "---:|" * 8)
     for horizon in map(int, given.horizons.split(",")):
         compare(f"control loop, horizon {horizon}", control_loop(given.steps, horizon))

@@ -9,6 +9,10 @@ Questions. Each compares Algorithm II, and differences at every step, with `no-c
 5. Does it show on large problems with few degrees of freedom, in factorizations and seconds too?
 6. From cold starts, is another `gamma_scale`, `scale_b`, `b_start` or `damping` a better default?
 
+Question 7 was added once the others had run, since Algorithm II gained less in 1 than in 2.
+
+7. Is that difference the work of `gamma_scale`?
+
 Rules.
 
 - Every sweep runs twice: from the first starts, and from fresh ones. Figures are from the fresh.
@@ -103,6 +107,11 @@ def comparisons() -> list[Comparison]:
 
     same = {"b_start": "measured", "criterion": "finite-diff-only"}
     found += _against_no_cross(3, "small", "1% off", "1% off, B₁ measured, (3.19) for all", **same)
+
+    printed_gamma = {"b_start": "measured", "gamma_scale": 0.1}
+    found += _against_no_cross(
+        7, "small", "1% off", "1% off, B₁ measured, gamma_scale=0.1", **printed_gamma
+    )
 
     for size, damping in product((1.5, 10, 100), ("paper", "cosine", "none")):
         options = {"preset": "paper", "b_start": "measured", "basis_norm": size, "damping": damping}

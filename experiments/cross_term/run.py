@@ -17,6 +17,7 @@ from runners import run_sweep
 
 _IN_THE_FIGURE = {
     (1, "‖Z‖ ≤ 3"): "small problems, ‖Z‖ ≤ 3",
+    (7, "‖Z‖ ≤ 3"): "small problems, ‖Z‖ ≤ 3",
     (4, ""): "as printed, 1% off, B₁ measured",
     (5, "‖Z‖ ≤ 3"): "large problems, ‖Z‖ ≤ 3",
     (5, "‖Z‖ > 3"): "large problems, ‖Z‖ > 3",
@@ -70,7 +71,7 @@ def draw(table: pd.DataFrame, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs/study"))
-    parser.add_argument("--questions", default="1,2,3,4,5,6")
+    parser.add_argument("--questions", default="1,2,3,4,5,6,7")
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     asked = [
