@@ -75,6 +75,7 @@ def minimize(
         announcer = Announcer(problem, listeners, variables.expand, problem.all_multipliers)
         ending = solve_and_judge(solver, problem, chosen.stopping, announcer)
         answer = callers_answer(problem, *ending, chosen.stopping.tol)
+        answer = chosen.demands.reviewed(problem, answer)
     calls = problem.objective.calls + objective.hidden_calls()
     return _concluded(answer, calls, problem.counts.grad_evals, chosen.disp)
 
@@ -112,6 +113,7 @@ def solve(
         answer = solve_problem(
             problem, chosen.solver, chosen.stopping, watcher if listeners else None
         )
+        answer = chosen.demands.reviewed(problem, answer)
     finally:
         problem.given_sizes = given
     return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)

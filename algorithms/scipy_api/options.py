@@ -11,13 +11,26 @@ import numpy as np
 
 from algorithms.catalog import make_solver
 from algorithms.peers.peer import Peer
+from algorithms.scipy_api.demands import Demands, Level
+from algorithms.scipy_api.ipopt_names import NAMES
+from algorithms.scipy_api.ipopt_options import (
+    as_number,
+    gathered,
+    is_ipopts,
+    not_negative,
+    translated,
+)
 from algorithms.scipy_api.returns import real_array
+from algorithms.scipy_api.supervised import supervised
 from algorithms.solver import Solver, Stopping
 from algorithms.variants.variant import Variant
-from problems.names import InputError, match_name
+from problems.names import InputError, OptionWarning, match_name
 from problems.problem import Array
 
-_OWN = ("variant", "tol", "maxiter", "disp", "check_derivatives", "finite_diff_rel_step", "x_scale")
+_OWN = (
+    *("variant", "tol", "maxiter", "time_limit", "disp", "outlev"),
+    *("check_derivatives", "finite_diff_rel_step", "x_scale"),
+)
 # Those of SLSQP and trust-constr, which a call written for them may still carry.
 _SCIPYS = {
     **dict.fromkeys(("ftol", "gtol", "xtol", "barrier_tol"), "; tol sets the accuracy"),
@@ -33,7 +46,10 @@ _SCIPYS = {
 class Options:
     solver: Solver
     stopping: Stopping
+    demands: Demands  # for the caller to review the answer by
     disp: bool
+    outlev: float | None  # how much of a log is asked for: 0, 1 or more
+    starts_warm: bool  # from the multipliers that came with the model
     check_derivatives: bool
     relative_step: Any
     x_scale: Array  # of all the variables; NaN where it is left to us
@@ -43,30 +59,54 @@ def read_options(method: Any, tol: Any, options: Any, is_free: Array) -> Options
     """`is_free` tells the variables that the solver will see from the fixed ones."""
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {type(options).__name__}")
-    # None is "not given", also for any argument that a later SciPy may pass on to a method.
-    given = {str(key).lower(): value for key, value in (options or {}).items() if value is not None}
+    given = gathered(options or {})
     if "variant" in given and method not in (None, "auto", given["variant"]):
         raise InputError("name the solver in method or in options['variant'], not in both")
     solver = _solver(given.pop("variant", method))
-    offered = solver.option_keys if isinstance(solver, Variant) else list(solver.options)
-    own: dict[str, Any] = {}
-    changes: dict[str, Any] = {}
-    for typed, value in given.items():
-        if typed in _SCIPYS and typed not in offered:
-            _warn(f"option {typed} is ignored by {solver.name}{_SCIPYS[typed]}")
-            continue
-        key = match_name("maxiter" if typed == "max_iter" else typed, [*_OWN, *offered], "option")
-        if key in _OWN and key in offered:
-            _warn(f"option {key} goes to minimize; set that of {solver.name} by with_options")
-        (own if key in _OWN else changes)[key] = value
+    own, changes, ipopts = _sorted_by_owner(given, solver)
+    ipopt = translated(ipopts, solver)
+    solver = _changed(solver, ipopt.changes | changes, is_free)
+    stopping = _stopping(own.get("tol", tol), own.get("maxiter"))
+    seconds = not_negative("time_limit", own.get("time_limit", inf))
+    outlev = not_negative("outlev", own["outlev"]) if "outlev" in own else ipopt.outlev
+    if ipopt.ignored:
+        message = f"{solver.name} ignores these options of IPOPT: {', '.join(ipopt.ignored)}"
+        warnings.warn(OptionWarning(message, "ipopt"), stacklevel=3)
     return Options(
-        solver=_changed(solver, changes, is_free),
-        stopping=_stopping(own.get("tol", tol), own.get("maxiter")),
-        disp=bool(own.get("disp")),
+        solver=supervised(solver, ipopt.limits, seconds, ipopt.cpu_limit),
+        stopping=stopping,
+        demands=Demands(Level(stopping.tol, ipopt.limits), ipopt.acceptable),
+        disp=bool(own.get("disp", outlev)),
+        outlev=outlev,
+        starts_warm=ipopt.starts_warm,
         check_derivatives=bool(own.get("check_derivatives")),
         relative_step=own.get("finite_diff_rel_step"),
         x_scale=_x_scale(own.get("x_scale", np.nan), is_free.size),
     )
+
+
+def _sorted_by_owner(given: dict[str, Any], solver: Solver) -> tuple[dict[str, Any], ...]:
+    """Those of the call itself, those of the solver, and IPOPT's."""
+    offered = solver.option_keys if isinstance(solver, Variant) else list(solver.options)
+    own, changes, ipopts = (dict[str, Any]() for _ in range(3))
+    ours = {key.casefold(): key for key in (*_OWN, *offered)}
+    for typed, value in given.items():
+        if key := ours.get(typed.strip()):
+            if key in _OWN and key in offered:
+                _warn(f"option {key} goes to minimize; set that of {solver.name} by with_options")
+            is_text = isinstance(value, str) and key in ("tol", "maxiter")
+            (own if key in _OWN else changes)[key] = as_number(key, value) if is_text else value
+        elif typed in _SCIPYS:
+            _warn(f"option {typed} is ignored by {solver.name}{_SCIPYS[typed]}")
+        elif is_ipopts(typed):
+            ipopts[typed] = value
+        else:
+            ipopts[match_name(typed, [*ours, *sorted(NAMES)], "option")] = value
+    # Our tau_min must be below tau_max. IPOPT's is the fraction to the boundary, near 1.
+    is_alone = isinstance(solver, Variant) and "tau_min" in changes and "tau_max" not in changes
+    if is_alone and solver.options["tau_max"] < as_number("tau_min", changes["tau_min"]) < 1:
+        ipopts["tau_min"] = changes.pop("tau_min")
+    return own, changes, ipopts
 
 
 def _x_scale(given: Any, size: int) -> Array:
@@ -85,7 +125,7 @@ def _x_scale(given: Any, size: int) -> Array:
 def _warn(message: str) -> None:
     from scipy.optimize import OptimizeWarning  # here, since it is slow to import
 
-    warnings.warn(message, OptimizeWarning, stacklevel=4)
+    warnings.warn(message, OptimizeWarning, stacklevel=5)
 
 
 def _among_the_free(controls: list[int], is_free: Array) -> tuple[int, ...]:

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from math import inf
 from pathlib import Path
-from time import monotonic
 
 from algorithms.driver import solve_problem
 from algorithms.scipy_api.options import read_options
@@ -29,7 +27,6 @@ def main(words: Sequence[str]) -> int:
     with suppress(OSError):  # a client must not take an earlier answer for this model's
         path.with_suffix(".sol").unlink()
     options = given_options(arguments)
-    level, deadline = options.pop("outlev", 1), monotonic() + options.pop("time_limit", inf)
     model = read_model(path, read_bytes(path))
     method = options.pop("variant", None) or default_variant(model, options)
     if ".py" in method.lower():
@@ -40,6 +37,7 @@ def main(words: Sequence[str]) -> int:
         chosen = read_options(method, None, options, is_free(model.problem))
     except InputError as error:
         raise InputError(f"{error}; `rsqp -=` lists the options") from None
+    level = 1 if chosen.outlev is None else chosen.outlev
 
     def watcher(problem: Problem) -> Callable[[Iterate], None]:
         log, m = IterationLog(problem, is_brief=level < 2), equality_count(problem)
@@ -51,14 +49,13 @@ def main(words: Sequence[str]) -> int:
             if level:
                 with suppress(OSError):  # the answer matters more than its log
                     log(iterate)
-            if monotonic() > deadline:
-                raise StopIteration
 
         return watch
 
     answer = solve_problem(model.problem, chosen.solver, chosen.stopping, watcher)
+    answer = chosen.demands.reviewed(model.problem, answer)
     objective = answer.verdict.objective * (-1 if model.maximizes else 1)
-    outcome = "time limit" if answer.result.status is Status.STOPPED else answer.message
+    outcome = answer.result.message if answer.result.status is Status.STOPPED else answer.message
     if answer.result.status is Status.STALLED and model.has_kinks:
         outcome += "; the model has abs, min, max or if, and x may be on a kink"
     facts = f"objective {objective + 0.0:.10g} after {answer.result.iterations} iterations"

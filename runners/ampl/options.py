@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from algorithms.parts.subproblems.by_size import suits_barrier
+from algorithms.scipy_api.ipopt_options import gathered, hessian_kind
 from problems.frontends.nl.model import Model
 from problems.names import InputError
 from problems.wrappers.free_variables import without_fixed
@@ -20,11 +21,7 @@ HELP = {
     "outlev": "0 for no iteration log, 1 for a brief one (the default), 2 for all columns",
     "KEY": "any option of the variant, such as basis or saddle_check",
 }
-_IPOPTS = {"max_iter": "maxiter", "print_level": "outlev"} | dict.fromkeys(
-    ("max_cpu_time", "max_wall_time"), "time_limit"
-)
 _WIDEST_TERM = 100  # variables
-_NUMBERS = ("tol", "maxiter", "time_limit", "outlev")
 
 
 def given_options(arguments: Sequence[str]) -> dict[str, Any]:
@@ -37,14 +34,6 @@ def given_options(arguments: Sequence[str]) -> dict[str, Any]:
     options.pop("wantsol", None)  # the .sol file is always written
     if "x_scale" in options:
         raise InputError("give the variables' sizes by the suffix scaling_factor, not by x_scale")
-    for key in options.keys() & _NUMBERS:
-        try:
-            options[key] = float(options[key])
-        except ValueError:
-            raise InputError(f"option {key} must be a number, not {options[key]!r}") from None
-    for key in options.keys() & {"time_limit", "outlev"}:
-        if not options[key] >= 0:
-            raise InputError(f"option {key} must be 0 or more, not {options[key]:g}")
     return options
 
 
@@ -53,8 +42,12 @@ def default_variant(model: Model, options: Mapping[str, Any]) -> str:
 
     With little freedom, setting it up takes about as long as it saves.
     """
-    problem = without_fixed(model.problem)
-    if "hessian" in options or model.widest_term > _WIDEST_TERM or not problem.limits:
+    problem, options = without_fixed(model.problem), gathered(options)
+    if "hessian" in options:
+        return "auto"
+    if kind := hessian_kind(options):
+        return "auto:hessian=exact" if kind == "exact" else "auto"
+    if model.widest_term > _WIDEST_TERM or not problem.limits:
         return "auto"
     is_better = suits_barrier(problem.limits, problem.jacobian_pattern())
     return "auto:hessian=exact" if is_better else "auto"
@@ -68,4 +61,4 @@ def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:
             value = waiting.pop().removeprefix("=")
         if not (value and re.fullmatch(r"\w[\w.-]*", key)):
             raise InputError(f"expected an option as key=value, not {key!r}; `rsqp -=` lists them")
-        yield _IPOPTS.get(key.lower(), key.lower()), value
+        yield key.lower(), value
