@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from problems.names import match_name
-from runners.ampl.options import HELP
+from runners.ampl.arguments import is_flag, read_call
 from runners.command import REFUSED, run_command
 from runners.threads import ONE_THREAD
 
@@ -18,7 +18,7 @@ _COMMANDS = {
     "report": ("reports.cli", "report on a sweep, or on anyone's table of costs"),
 }
 _USAGE = """usage: rsqp COMMAND [--help | ARGUMENTS]
-       rsqp MODEL.nl -AMPL [KEY=VALUE ...]    for AMPL, Pyomo and JuMP; `rsqp -=` lists the keys"""
+       rsqp MODEL.nl -AMPL [KEY=VALUE ...]    for AMPL, Pyomo and JuMP; see `rsqp -?`"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,17 +27,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         lines = [f"  {name:8}{purpose}" for name, (_, purpose) in _COMMANDS.items()]
         print(_USAGE, "", *lines, sep="\n")
         return 0 if words else REFUSED
-    if words[0] in ("-v", "--version"):
-        from runners.machine import own_version
-
-        print(f"rsqp-bench {own_version()}")
-        return 0
-    if words[0] == "-=":
-        print(*(f"{key:12}{purpose}" for key, purpose in HELP.items()), sep="\n")
-        return 0
 
     def dispatch() -> int:
-        if _names_a_model(words):
+        if is_flag(words[0]) or _names_a_model(words):
+            if isinstance(text := read_call(words), str):  # `rsqp -v` must be quick
+                print(text)
+                return 0
             return _solve_model(words)
         module, _ = _COMMANDS[match_name(words[0], _COMMANDS, "command")]
         return import_module(module).main(words[1:])
@@ -59,9 +54,10 @@ def _solve_model(words: list[str]) -> int:
 
 
 def _names_a_model(words: list[str]) -> bool:
+    marks = [word.startswith("-AMPL") for word in words]
     if words[0].casefold() in _COMMANDS:
-        return words[1:2] == ["-AMPL"]
-    return "-AMPL" in words or words[0].lower().endswith(".nl") or os.path.isfile(f"{words[0]}.nl")
+        return any(marks[1:2])
+    return any(marks) or words[0].lower().endswith(".nl") or os.path.isfile(f"{words[0]}.nl")
 
 
 if __name__ == "__main__":

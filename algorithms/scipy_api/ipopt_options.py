@@ -38,7 +38,7 @@ def gathered(options: Mapping[Any, Any]) -> dict[str, Any]:
 
     None is "not given", also for any argument that a later SciPy may pass on to a method.
     """
-    given = {_plain(key): value for key, value in options.items() if value is not None}
+    given = {plain_name(key): value for key, value in options.items() if value is not None}
     name = given.get(_FILE, "")
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"option {_FILE} must be a path, not {name!r:.60}")
@@ -95,7 +95,7 @@ def translated(options: Mapping[str, Any], solver: Solver) -> Translation:
     )
 
 
-def _plain(key: Any) -> str:
+def plain_name(key: Any) -> str:
     """OF_ is Pyomo's mark of an option for IPOPT's file."""
     name = str(key).lower()
     name = name if name in _NAMESAKES else name.removeprefix("of_")
@@ -114,7 +114,7 @@ def _read_file(path: Path) -> dict[str, str]:
             raise InputError(f"{path}: expected a name, a blank and a value, not {key!r:.60}")
     if len(words) % 2:
         raise InputError(f"{path}: the last option, {words[-1]!r:.60}, has no value")
-    pairs = list(zip((_plain(f"of_{key}") for key in words[::2]), words[1::2], strict=True))
+    pairs = list(zip((plain_name(f"of_{key}") for key in words[::2]), words[1::2], strict=True))
     return dict(reversed(pairs))  # IPOPT keeps the first of two
 
 

@@ -1,40 +1,61 @@
-"""`key=value` options, from the environment and from the arguments."""
+"""From the options of a call to a solver and its limits."""
 
 import os
-import re
-import shlex
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from algorithms.parts.subproblems.by_size import suits_barrier
-from algorithms.scipy_api.ipopt_options import gathered, hessian_kind
+from algorithms.scipy_api.ipopt_options import gathered, hessian_kind, not_negative, plain_name
+from algorithms.scipy_api.options import Options, read_options
 from problems.frontends.nl.model import Model
-from problems.names import InputError
-from problems.wrappers.free_variables import without_fixed
+from problems.names import InputError, OptionWarning
+from problems.wrappers.free_variables import is_free, without_fixed
+from runners.ampl.arguments import QUERY, assignments
 
-VARIABLE = "rsqp_options"
-HELP = {
-    "variant": "a variant, a peer or FILE.py:NAME (default: auto, with Hessians where they pay)",
-    "tol": "of the test of optimality (default: 1e-6)",
-    "maxiter": "the iteration limit, also as max_iter (default: 1000)",
-    "time_limit": "in seconds, checked after each iteration",
-    "outlev": "0 for no iteration log, 1 for a brief one (the default), 2 for all columns",
-    "KEY": "any option of the variant, such as basis or saddle_check",
-}
 _WIDEST_TERM = 100  # variables
+_IPOPTS_FILE = "ipopt.opt"
 
 
-def given_options(arguments: Sequence[str]) -> dict[str, Any]:
-    """An argument overrides the environment. As in AMPL, the sign may be left out."""
-    try:
-        listed = shlex.split(os.environ.get(VARIABLE, ""))
-    except ValueError as error:
-        raise InputError(f"cannot read {VARIABLE}: {error}") from None
-    options: dict[str, Any] = dict([*_pairs(listed), *_pairs(arguments)])
-    options.pop("wantsol", None)  # the .sol file is always written
+@dataclass(frozen=True)
+class Given:
+    options: dict[str, Any]
+    queries: list[str]  # the keys whose values are to be printed
+    shows_version: bool
+    wantsol: int
+
+
+def given_options(arguments: Sequence[str]) -> Given:
+    """The last of two holds, so an argument overrides the environment."""
+    options: dict[str, Any] = {}
+    pairs = assignments(arguments)
+    for key, value in pairs:
+        if value != QUERY:
+            options.pop(key, None)  # so that it also comes after any other name for it
+            options[key] = value
     if "x_scale" in options:
         raise InputError("give the variables' sizes by the suffix scaling_factor, not by x_scale")
-    return options
+    if "option_file_name" not in options and os.path.isfile(_IPOPTS_FILE):
+        message = f"{_IPOPTS_FILE} is read only with option_file_name={_IPOPTS_FILE}"
+        warnings.warn(OptionWarning(message, "option_file_name"), stacklevel=2)
+    shows_version = int(options.pop("version", 0)) > 0
+    wantsol = int(min(not_negative("wantsol", options.pop("wantsol", 0)), 15))
+    queries = [key for key, value in pairs if value == QUERY]
+    return Given(options, queries, shows_version, wantsol)
+
+
+def chosen_options(model: Model, given: Given) -> Options:
+    options = gathered(given.options)
+    method = options.pop("variant", None) or default_variant(model, options)
+    if ".py" in method.lower():
+        from runners.solvers import load_solver, only_solver
+
+        method = load_solver(only_solver(method))
+    try:
+        return read_options(method, None, options, is_free(model.problem))
+    except InputError as error:
+        raise InputError(f"{error}; `rsqp -=` lists the options") from None
 
 
 def default_variant(model: Model, options: Mapping[str, Any]) -> str:
@@ -53,12 +74,9 @@ def default_variant(model: Model, options: Mapping[str, Any]) -> str:
     return "auto:hessian=exact" if is_better else "auto"
 
 
-def _pairs(words: Sequence[str]) -> Iterator[tuple[str, str]]:
-    waiting = list(reversed(words))
-    while waiting:
-        key, _, value = waiting.pop().partition("=")
-        while not value and waiting:
-            value = waiting.pop().removeprefix("=")
-        if not (value and re.fullmatch(r"\w[\w.-]*", key)):
-            raise InputError(f"expected an option as key=value, not {key!r}; `rsqp -=` lists them")
-        yield key.lower(), value
+def answered_queries(given: Given, chosen: Options) -> Iterator[str]:
+    stopping = chosen.stopping
+    values = {**gathered(given.options), **chosen.solver.options, "wantsol": given.wantsol}
+    values |= {"variant": chosen.solver.name, "tol": stopping.tol, "maxiter": stopping.max_iter}
+    for key in given.queries:
+        yield f"{key}={values.get(plain_name(key), '(not set)')}"

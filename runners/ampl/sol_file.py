@@ -21,12 +21,14 @@ RESULT_CODES = {
     Status.TOO_LARGE: 502,
     Status.UNSUPPORTED: 503,
 }
+ACCEPTABLE_CODE = 1  # as in IPOPT
+ACCURACY_CODE = 402  # a limit, so that a client loads the point, and does not call it optimal
 _REAL_SUFFIX_OF_VARIABLES = 4
 
 
-def sol_lines(model: Model, answer: Answer, message: str) -> Iterator[str]:
+def sol_lines(model: Model, answer: Answer, message: str, code: int) -> Iterator[str]:
     """A dual is the objective's rate of change with the limit, whether it is maximized or not."""
-    sign, header = 1.0 if model.maximizes else -1.0, model.header
+    sign, header = model.dual_sign, model.header
     duals = sign * answer.multipliers if np.isfinite(answer.multipliers).all() else np.zeros(0)
     yield from (message, "")
     count, *options = header.options
@@ -37,7 +39,7 @@ def sol_lines(model: Model, answer: Answer, message: str) -> Iterator[str]:
         yield from map(str, (header.rows, duals.size, header.variables, answer.x.size))
         yield from tolerance
     yield from map(repr, np.append(duals + 0.0, answer.x).tolist())
-    yield f"objno 0 {RESULT_CODES[answer.result.status]}"
+    yield f"objno 0 {code}"
     # Under IPOPT's names, so that a model written for it needs no other change.
     at_bounds = np.nan_to_num(answer.bound_multipliers, nan=0, posinf=0, neginf=0)
     limits, free = model.problem.limits, np.full(header.variables, np.inf)

@@ -53,7 +53,7 @@ def test_the_default_takes_a_sparse_hessian_under_the_barrier(capsys, n, is_dens
         expr=sum((x[i] - 2) ** 2 for i in x) + int(is_dense) * (sum(x.values()) - n) ** 2
     )
     model.write("box.nl")
-    command.main(["box.nl", "-AMPL"])
+    cli.main(["box.nl", "-AMPL"])
     log = capsys.readouterr().out
     assert log.startswith(f"rsqp, {name}: {n} variables") and f"converged; objective {n} " in log
 

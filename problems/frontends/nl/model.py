@@ -17,7 +17,7 @@ from problems.frontends.nl.sums import Sums
 from problems.frontends.user_file import read_bytes
 from problems.limits import INFINITE, refuse_crossed
 from problems.names import InputError, some_of
-from problems.problem import Problem
+from problems.problem import Array, Problem
 from problems.units import Units
 
 
@@ -28,6 +28,18 @@ class Model:
     maximizes: bool  # the problem's f is then the negative of the model's objective
     has_kinks: bool
     widest_term: int
+    # To start from, of L = f + λᵀc + zᵀx for the problem's f; 0 where the file gives none.
+    multipliers: Array
+    bound_multipliers: Array
+
+    @property
+    def dual_sign(self) -> float:
+        return _dual_sign(self.maximizes)
+
+
+def _dual_sign(maximizes: bool) -> float:
+    """From a multiplier to AMPL's dual, the objective's rate of change with the limit; and back."""
+    return 1.0 if maximizes else -1.0
 
 
 def from_nl(path: str | os.PathLike[str]) -> Problem:
@@ -74,9 +86,15 @@ def read_model(path: Path, content: bytes) -> Model:
         problem.given_sizes = Units(x, c, f[0])
     problem.note = "; ".join(notes)
     codes = {token[0] for form in sums.terms for token in form if isinstance(token, tuple)}
-    return Model(
-        problem, header, segments.maximizes, not codes.isdisjoint(KINKED), graph.widest_term()
-    )
+    has_kinks, multipliers = not codes.isdisjoint(KINKED), _starting_multipliers(segments)
+    return Model(problem, header, segments.maximizes, has_kinks, graph.widest_term(), *multipliers)
+
+
+def _starting_multipliers(segments: Segments) -> tuple[Array, Array]:
+    """A bound's dual counts only with the right sign, and if the variable has that bound."""
+    sign = _dual_sign(segments.maximizes)
+    lower, upper = np.where(abs(segments.bounds) < INFINITE, sign * segments.bound_duals, 0)
+    return sign * segments.duals, lower.clip(None, 0) + upper.clip(0)
 
 
 def _hessian(sums: Sums, rows: range, objective: int, sign: float) -> Any:

@@ -12,6 +12,7 @@ from problems.names import some_of
 
 _BOUND_FORMS = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d"}
 _COMPLEMENTARITY = "5"
+_BOUND_DUALS = ("ipopt_zL_in", "ipopt_zU_in")
 _SOS_SUFFIXES = ("sosno", "sos")
 
 
@@ -31,6 +32,8 @@ class Segments:
         counts = header.variables, header.rows, max(header.objectives, 1)
         self.scaling_factors = [np.zeros(count) for count in counts]
         self.start = np.zeros(header.variables)
+        # To start from, with AMPL's signs: of the rows, and of the lower and the upper bounds.
+        self.duals, self.bound_duals = np.zeros(header.rows), np.zeros((2, header.variables))
         self.bounds, self.row_bounds = np.zeros((2, 0)), np.zeros((2, 0))
         self._seen: set[tuple[str, int]] = set()
         self._entries = {"J": 0, "G": 0}
@@ -62,8 +65,8 @@ class Segments:
             case "x":
                 for index, value in self._pairs(records.fields("i")[0], header.variables):
                     self.start[index] = value
-            case "d":  # the solvers find their own multipliers
-                self._skip(records.fields("i")[0], "id")
+            case "d":
+                self._read_duals(self.duals, records.fields("i")[0], "id")
             case "k" | "K":  # the Jacobian's columns, which the expressions tell again
                 self._skip(max(records.fields("i")[0], 0), "i")
             case "S":
@@ -73,6 +76,8 @@ class Segments:
                 form = "id" if kind & 4 else "ii"
                 if name == "scaling_factor" and kind & 3 < len(self.scaling_factors):
                     self._read_factors(self.scaling_factors[kind & 3], count, form)
+                elif name in _BOUND_DUALS and kind & 3 == 0:
+                    self._read_duals(self.bound_duals[_BOUND_DUALS.index(name)], count, form)
                 else:
                     self._skip(count, form)
             case "F":
@@ -120,6 +125,14 @@ class Segments:
     def _skip(self, count: int, form: str) -> None:
         for _ in range(self._records.count(count, "entries")):
             self._records.plain(form)
+
+    def _read_duals(self, duals: np.ndarray, count: int, form: str) -> None:
+        """They are only a guess, so one that is not finite counts as none."""
+        for _ in range(self._records.count(count, "entries")):
+            index, value = self._records.plain(form)
+            if not 0 <= index < duals.size:
+                raise self._records.fault(f"there is no entry {index} to have a starting dual")
+            duals[index] = value if abs(value) < inf else 0
 
     def _read_factors(self, factors: np.ndarray, count: int, form: str) -> None:
         for _ in range(self._records.count(count, "entries")):
