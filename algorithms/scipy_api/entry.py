@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from algorithms.analysis.model import Model, ProblemModel
 from algorithms.driver import Answer, solve_problem
 from algorithms.scipy_api.constraints import convert_constraints
 from algorithms.scipy_api.derivative_check import check_derivatives
@@ -15,7 +16,7 @@ from algorithms.scipy_api.functions import Declaration, Function, UndefinedStart
 from algorithms.scipy_api.objective import declare_objective
 from algorithms.scipy_api.options import read_options
 from algorithms.scipy_api.outcome import callers_answer, describe
-from algorithms.scipy_api.problem import CallersProblem
+from algorithms.scipy_api.problem import CallersModel, CallersProblem
 from algorithms.scipy_api.progress import Announcer, listeners_for
 from algorithms.scipy_api.solving import solve_and_judge
 from algorithms.scipy_api.variables import Variables
@@ -52,7 +53,8 @@ def minimize(
     `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given; and that each row
     and variable passes by its own size too. With bounds or inequalities, it adds
     `bound_multipliers`, signs and complementarity. Otherwise `status` and
-    `message` say why not. `trace` has a dict for each iteration.
+    `message` say why not. `trace` has a dict for each iteration. The methods `covariance` and
+    `sensitivity` tell how well x is determined, and how it moves with fixed variables.
 
     Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
     """
@@ -76,7 +78,7 @@ def minimize(
         ending = solve_and_judge(solver, problem, chosen.stopping, announcer)
         answer = callers_answer(problem, *ending, chosen.stopping.tol)
     calls = problem.objective.calls + objective.hidden_calls()
-    return _concluded(answer, calls, problem.counts.grad_evals, chosen.disp)
+    return _concluded(answer, CallersModel(problem), calls, problem.counts.grad_evals, chosen.disp)
 
 
 def solve(
@@ -112,9 +114,10 @@ def solve(
         answer = solve_problem(
             problem, chosen.solver, chosen.stopping, watcher if listeners else None
         )
+        model = ProblemModel(problem)
     finally:
         problem.given_sizes = given
-    return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
+    return _concluded(answer, model, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
 
 
 def _callers_problem(
@@ -134,10 +137,10 @@ def _callers_problem(
     return _callers_problem(objective, constraints, variables)
 
 
-def _concluded(answer: Answer, nfev: int, njev: int, disp: bool) -> OptimizeResult:
+def _concluded(answer: Answer, model: Model, nfev: int, njev: int, disp: bool) -> OptimizeResult:
     if disp:
         print(f"{answer.message} ({answer.result.iterations} iterations, {nfev} calls of fun)")
-    return describe(answer, nfev, njev)
+    return describe(answer, model, nfev, njev)
 
 
 def rsqp(

@@ -2,13 +2,18 @@
 
 from dataclasses import replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from algorithms.analysis.model import Model
+from algorithms.analysis.solution import Solution
 from algorithms.driver import Answer, explained
 from algorithms.scipy_api.problem import CallersProblem
 from algorithms.solver import FAILURES, Result, Status
+from problems.names import InputError
+from problems.problem import Array
 from problems.referee import Judgement
 
 
@@ -36,6 +41,56 @@ class Trace(list):
         return f"<{len(self)} rows>"
 
 
+class _Link:
+    """From a result to its model. A copy shares it, and a pickle leaves it behind.
+
+    So a pickle stays small, and loads where the functions are unknown or are lambdas.
+    """
+
+    def __init__(self, solution: Solution | None = None) -> None:
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Link, ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Link":
+        return self
+
+
+class Outcome(OptimizeResult):
+    """An `OptimizeResult` that can say how well x is determined, and how it would move.
+
+    Variables are given by index, slice, name or CasADi symbol, or by a list of these. Both methods
+    evaluate the model again, and count nothing. They raise ValueError after a failed run, on a
+    result that was loaded from a pickle, and where ZᵀWZ is singular or indefinite: the error then
+    names the variables at fault. They warn where a weakly active limit makes them one-sided.
+    """
+
+    _link = _Link()
+
+    def covariance(self, variables: Any) -> Array:
+        """The k × k block of Z(ZᵀWZ)⁻¹Zᵀ for these variables, with the active limits held.
+
+        It is their covariance if f is a negative log-likelihood. If f is a sum of squared
+        residuals, each of the variance σ², multiply it by 2σ².
+        """
+        return self._solution("covariance").covariance(variables)
+
+    def sensitivity(self, parameters: Any) -> Array:
+        """The n × k matrix dx*/dp, for variables that equal bounds fix, or entries of CasADi's p."""
+        return self._solution("sensitivity").sensitivity(parameters)
+
+    def __dir__(self) -> list[str]:
+        return [*self, "covariance", "sensitivity"]
+
+    def _solution(self, what: str) -> Solution:
+        if self._link.solution is not None:
+            return self._link.solution
+        if not self.success:
+            raise InputError(f"{what} needs a solution, but the run ended as {self.message}")
+        raise InputError(f"{what} needs the model, which a pickle leaves out; solve it again")
+
+
 def callers_answer(
     problem: CallersProblem, result: Result, verdict: Judgement, tol: float
 ) -> Answer:
@@ -57,9 +112,9 @@ def callers_answer(
     )
 
 
-def describe(answer: Answer, nfev: int, njev: int) -> OptimizeResult:
+def describe(answer: Answer, model: Model, nfev: int, njev: int) -> OptimizeResult:
     result, verdict = answer.result, answer.verdict
-    return OptimizeResult(
+    outcome = Outcome(
         message=answer.message,
         success=result.status is Status.CONVERGED,
         status=Code[result.status.name],
@@ -76,3 +131,6 @@ def describe(answer: Answer, nfev: int, njev: int) -> OptimizeResult:
         njev=njev,
         trace=Trace(result.trace),
     )
+    if outcome.success:  # an attribute and not a key, so that the result prints as a plain one
+        vars(outcome)["_link"] = _Link(Solution(model, answer.x, verdict))
+    return outcome

@@ -1,11 +1,14 @@
 """The caller's objective and constraints, as one `Problem` in the free variables."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import Bounds
 from scipy.sparse.linalg import LinearOperator
 
+from algorithms.analysis.model import Model
 from algorithms.scipy_api.constraints import Block
 from algorithms.scipy_api.functions import Function
 from algorithms.scipy_api.returns import as_matrix, dense
@@ -13,6 +16,9 @@ from algorithms.scipy_api.variables import Variables
 from problems.least_squares import DENSE_ENTRIES
 from problems.problem import Array, Matrix, Problem
 from problems.sizes import with_x_scale
+
+_MOST_REFINED = 50  # variables: refined differences take at least three times the calls
+_REFINED_ACCURACY = 1e-10
 
 
 class CallersProblem(Problem):
@@ -145,3 +151,34 @@ class CallersProblem(Problem):
         if isinstance(returned, LinearOperator):
             returned = returned @ np.eye(size)
         return as_matrix(returned, (size, size), f"the hess of {declared.name}")
+
+
+class CallersModel(Model):
+    """Each restriction wraps the caller's functions afresh, so the run's own counts stay."""
+
+    def __init__(self, problem: CallersProblem) -> None:
+        variables = problem.variables
+        self._problem, self._start = problem, variables.expand(variables.x0)
+        lower, upper = self._start.copy(), self._start.copy()
+        lower[variables.free], upper[variables.free] = variables.bounds
+        super().__init__(lower, upper)
+        self.uses_differences = problem.uses_differences
+
+    def restricted(self, x: Array, places: Array) -> Problem:
+        solved, lower, upper, sizes = self._problem, x.copy(), x.copy(), np.full(x.size, np.nan)
+        lower[places], upper[places] = self.bounds_of(x, places)
+        sizes[solved.variables.free] = solved.variables.sizes
+        variables = Variables(x, Bounds(lower, upper))  # so differences fit their steps at x
+        variables.sizes = sizes[places]
+        blocks = [
+            replace(block, function=Function(block.function.declared, variables))
+            for block in solved._blocks
+        ]
+        problem = CallersProblem(variables, Function(solved.objective.declared, variables), blocks)
+        problem.x0 = self._start[places]
+        problem.name_the_rows()
+        if solved.is_noisy:
+            problem.measure_noise(x[places])
+        for function in problem.functions if places.size <= _MOST_REFINED else ():
+            function.refine(_REFINED_ACCURACY)
+        return problem

@@ -1,7 +1,8 @@
 """A model in CasADi's symbols, as its `nlpsol` takes one."""
 
 from collections.abc import Mapping
-from functools import partial
+from copy import copy
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
@@ -28,7 +29,8 @@ def from_casadi(
     """min f subject to lbg ≤ g ≤ ubg and lbx ≤ x ≤ ubx, from {"x": x, "f": f, "g": g} in SX or MX.
 
     As in `nlpsol`, an absent limit is infinite, and `p` has the values of `nlp["p"]`. But if
-    neither lbg nor ubg is given, the rows are g = 0.
+    neither lbg nor ubg is given, the rows are g = 0. A result's `sensitivity` takes the
+    symbols of p, or "p" for all of them.
     """
     x, objective, rows = _expressions(nlp, p)
     n, m = x.numel(), rows.numel()
@@ -55,7 +57,49 @@ def from_casadi(
     )
     problem.variable_names = _names_of(x)
     problem.row_names = [f"g[{row}]" for row in range(m)]
+    vars(problem)["symbols"] = Symbols(nlp, p)
     return problem
+
+
+class Symbols:
+    """The model before numbers took the place of p. Nothing is built until a result asks."""
+
+    def __init__(self, nlp: Mapping[str, Any], values: Any) -> None:
+        # A caller may go on to change the dict, a list in it, or an entry of a matrix.
+        self._nlp = {key: copy(each) for key, each in _by_key(nlp).items()}
+        self._kind = type(self._nlp["x"])
+        self._p = self._nlp.pop("p", self._kind(0, 1))
+        self.parameter_values = _vector([] if values is None else values, "p").astype(float)
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        return _names_of(self._p) if self.parameter_values.size else []
+
+    @cached_property
+    def problem_in_x_and_p(self) -> Problem:
+        """For its derivatives. Its limits are not the model's, nor are the rows' targets."""
+        return from_casadi(self._nlp | {"x": self._x_and_p})
+
+    def places_of(self, symbols: Any) -> list[int]:
+        """In x followed by p, column by column."""
+        if isinstance(symbols, self._kind):
+            entries, every = ca.vec(symbols), self._x_and_p
+            picks = ca.Function("picks", [every], [ca.densify(entries)], {"allow_free": True})
+            pattern = ca.jacobian_sparsity(entries, every).T
+            places = pattern.row()
+            if not picks.has_free() and pattern.colind() == list(range(entries.numel() + 1)):
+                probe = np.pi + np.arange(every.numel())
+                if np.array_equal(picks(probe).full().ravel(), probe[places]):
+                    return places
+        raise InputError(f"{str(symbols)[:60]} is not made of entries of the model's x or p")
+
+    @cached_property
+    def _x_and_p(self) -> Any:
+        return ca.veccat(self._nlp["x"], self._p)
+
+
+def _by_key(nlp: Mapping[str, Any]) -> dict[str, Any]:
+    return {match_name(str(key), "xfgp", "key of the model"): each for key, each in nlp.items()}
 
 
 def _expressions(nlp: Mapping[str, Any], parameters: Any) -> tuple[Any, Any, Any]:
@@ -63,7 +107,7 @@ def _expressions(nlp: Mapping[str, Any], parameters: Any) -> tuple[Any, Any, Any
         raise InputError(
             f'the model must be a dict with "x", "f" and "g", not {type(nlp).__name__}'
         )
-    given = {match_name(str(key), "xfgp", "key of the model"): each for key, each in nlp.items()}
+    given = _by_key(nlp)
     x = given.get("x")
     if not isinstance(x, ca.SX | ca.MX) or not (x.is_valid_input() and x.numel()):
         raise InputError('"x" must be SX or MX symbols, as from SX.sym or a vertcat of such')

@@ -1,0 +1,1 @@
+"""Covariance and sensitivities at a solution, whichever solver found it."""
