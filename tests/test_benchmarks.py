@@ -28,6 +28,7 @@ def sweep(tmp_path_factory):
         ("evaluators.py HS6 --seconds 0.01", "| HS6 |"),
         ("growth.py --sizes 10 --solvers auto", "auto solved"),
         ("sweep_overhead.py --runs 20", "overall: "),
+        ("pyomo_resolve.py --solves 2", "| contrib.solver | True |"),
     ],
 )
 def test_a_benchmark_runs_on_a_tiny_case(sweep, command, expected):

@@ -1,0 +1,41 @@
+"""After `import rsqp.pyomo`, Pyomo's `SolverFactory("rsqp")` runs in the caller's process."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+try:
+    from pyomo.environ import SolverFactory
+    from pyomo.version import version_info
+except ModuleNotFoundError as error:
+    if (error.name or "").partition(".")[0] != "pyomo":
+        raise
+    raise ModuleNotFoundError("rsqp.pyomo needs Pyomo: pip install pyomo", name="pyomo") from None
+
+from rsqp.pyomo.classic import ClassicSolver
+
+__all__ = ["in_place_of"]
+
+_DESCRIPTION = "Reduced-Hessian SQP, in this process"
+_SETTLED = (6, 11)  # before this release, pyomo.contrib.solver had other modules and classes
+
+SolverFactory.register("rsqp", doc=_DESCRIPTION)(ClassicSolver)
+if version_info >= _SETTLED:
+    from rsqp.pyomo.contrib import register
+
+    register(_DESCRIPTION)
+
+
+@contextmanager
+def in_place_of(name: str) -> Iterator[None]:
+    """Inside this block, `SolverFactory(name)` gives rsqp.
+
+    It is for tools that insist on a solver of their own choice, as parmest does on "ipopt".
+    """
+    usual = name in SolverFactory and (SolverFactory.doc(name), SolverFactory.get_class(name))
+    SolverFactory.register(name, doc=_DESCRIPTION)(ClassicSolver)
+    try:
+        yield
+    finally:
+        SolverFactory.unregister(name)
+        if usual:
+            SolverFactory.register(name, doc=usual[0])(usual[1])

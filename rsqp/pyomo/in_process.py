@@ -1,0 +1,95 @@
+"""What the solvers of both interfaces share: the last run, and what can be asked of it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, TextIO
+
+from pyomo.common.errors import ApplicationError
+
+from algorithms.scipy_api.options import Options
+from algorithms.solver import Status, WarmStart
+from problems.frontends.nl.model import Model
+from problems.names import InputError
+from rsqp.pyomo.nl_file import NlFile
+from rsqp.pyomo.run import Run, run_file
+from rsqp.pyomo.warm_start import carried_over, from_suffixes
+from runners.machine import own_version
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Pyomo's classic writer does neither. We scale by the same suffix, and keep every row's dual.
+_PASSED_OVER = ("linear_presolve", "scale_model", "skip_trivial_constraints")
+
+
+class Refused(InputError, ApplicationError):
+    """A model or an option. Scripts for the executable know it as an `ApplicationError`."""
+
+
+class InProcess:
+    _last_run: Run | None = None
+
+    def covariance(self, variables: Any) -> "DataFrame":
+        """That block of Z(ZᵀWZ)⁻¹Zᵀ at the last solution, with the active limits held.
+
+        `variables` is a Var, indexed or not, a slice, or a list of these. The rows and the columns
+        have their names. If the objective is Σ(r/σ)²/2, this is the covariance of the estimates.
+        """
+        from rsqp.pyomo.analysis import covariance  # here, since it is slow to import
+
+        return covariance(self._solved(), variables)
+
+    def sensitivity(self, parameters: Any, variables: Any = None) -> "DataFrame":
+        """dx*/dp at the last solution: a row for each variable, and a column for each parameter.
+
+        `parameters` are mutable Params and fixed Vars, given as for `covariance`. `variables` are
+        by default all that the solver saw.
+        """
+        from rsqp.pyomo.analysis import sensitivity
+
+        return sensitivity(self._solved(), parameters, variables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of the solver leaves the last run behind, and with it the model."""
+        return vars(self) | {"_last_run": None}
+
+    def _run(
+        self,
+        file: NlFile,
+        options: Mapping[str, Any],
+        is_warm: bool,
+        seconds: float | None,
+        streams: Sequence[TextIO],
+    ) -> Run:
+        earlier, self._last_run = self._last_run, None
+
+        def warm_start_for(model: Model, chosen: Options) -> WarmStart | None:
+            if is_warm:
+                return carried_over(earlier, file, model)
+            return from_suffixes(model) if chosen.starts_warm else None
+
+        try:
+            self._last_run = run_file(file, options, seconds, streams, warm_start_for)
+        except InputError as error:
+            raise Refused(str(error)) from None
+        return self._last_run
+
+    def _solved(self) -> Run:
+        run = self._last_run
+        if run is None or run.file.block is None:
+            raise InputError("this solver has no solution of a Pyomo model; call its solve first")
+        if run.status is not Status.CONVERGED:
+            raise InputError(f"the last solve found no optimum ({run.message})")
+        if not run.file.is_up_to_date():
+            raise InputError("the model has changed since the last solve; solve it again")
+        return run
+
+
+@cache
+def version() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", own_version())[:3]))
+
+
+def writer_options(config: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in config.items() if key not in _PASSED_OVER}
