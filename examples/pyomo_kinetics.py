@@ -1,4 +1,4 @@
-"""Fit the rate constants of A → B → C to measurements, in Pyomo.DAE.
+"""Fit the rate constants of A → B → C to measurements in Pyomo.DAE, with standard errors.
 
 pip install pyomo
 python examples/pyomo_kinetics.py
@@ -9,9 +9,12 @@ from math import exp
 import pyomo.environ as pyo
 from pyomo import dae
 
+import rsqp.pyomo  # noqa: F401 (from here on, the solver runs in this process)
+
 TIMES = [0.1 * sample for sample in range(1, 11)]
 # With k = (5, 1), from the closed form.
 MEASURED = {t: (exp(-5 * t), 1.25 * (exp(-t) - exp(-5 * t))) for t in TIMES}
+SIGMA = 0.01  # the standard deviation of a measurement
 
 
 def build(elements: int = 40) -> pyo.ConcreteModel:
@@ -41,6 +44,10 @@ def build(elements: int = 40) -> pyo.ConcreteModel:
 
 if __name__ == "__main__":
     model = build()
-    results = pyo.SolverFactory("rsqp").solve(model, tee=True, symbolic_solver_labels=True)
-    pyo.assert_optimal_termination(results)
-    print(f"k = {model.k[1].value:.4f}, {model.k[2].value:.4f}")
+    solver = pyo.SolverFactory("rsqp")
+    pyo.assert_optimal_termination(solver.solve(model, tee=True))
+    covariance = 2 * SIGMA**2 * solver.covariance(model.k)  # the misfit is a plain sum of squares
+    for k in model.k.values():
+        print(f"{k.name} = {k.value:.4f} ± {covariance.loc[k.name, k.name] ** 0.5:.4f}")
+    print("Their change with the initial amount of A:")
+    print(solver.sensitivity(model.a[0], model.k))
