@@ -9,6 +9,7 @@ the last multipliers. Each solver's first, cold solve is left out.
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -49,7 +50,7 @@ class Sequence:
     steps: int
 
 
-def control_loop(steps: int, horizon: int) -> Sequence:
+def control_loop(steps: int, horizon: int, effort: float = 1.0) -> Sequence:
     """Van der Pol's oscillator under a bounded force, with a random disturbance at each step."""
     states, forces, first = ca.SX.sym("y", 2, horizon), ca.SX.sym("u", horizon), ca.SX.sym("p", 2)
     before = ca.horzcat(first, states[:, :-1])
@@ -59,7 +60,7 @@ def control_loop(steps: int, horizon: int) -> Sequence:
     nlp = {
         "x": ca.vertcat(ca.vec(states), forces),
         "p": first,
-        "f": ca.sumsqr(states) + ca.sumsqr(forces),
+        "f": ca.sumsqr(states) + effort * ca.sumsqr(forces),
         "g": ca.vec(states - before - 0.1 * rates),
     }
     reach = np.repeat([np.inf, 0.75], [2 * horizon, horizon])
@@ -101,7 +102,11 @@ def drifting_fit(steps: int, points: int) -> Sequence:
         return np.ravel(path[10::10]) + 0.002 * random.standard_normal(200)
 
     free = np.full(2 * points + 5, np.inf)
-    return Sequence(nlp, np.ones(free.size), -free, free, readings(-1), readings, steps)
+    times = np.linspace(0, 5, points)
+    start = np.append(
+        np.column_stack([2 * np.exp(-times), 2 * times * np.exp(-times)]), [1.5, 0.4, 0.5, 0.3, 2]
+    )
+    return Sequence(nlp, start, -free, free, readings(-1), readings, steps)
 
 
 def ours(
@@ -180,8 +185,9 @@ def main() -> None:
     costs = (f"{name}: gradients | ms" for name in ("last x", "warm start", "IPOPT"))
     print(f"| sequence | n | {' | '.join(costs)} | f differs by |")
     print("|---|" + "---:|" * 8)
-    for horizon in map(int, given.horizons.split(",")):
-        compare(f"control loop, horizon {horizon}", control_loop(given.steps, horizon))
+    for horizon, effort in product(map(int, given.horizons.split(",")), (1, 0.01)):
+        name = f"control loop, horizon {horizon}, weight {effort} on the force"
+        compare(name, control_loop(given.steps, horizon, effort))
     compare("drifting fit", drifting_fit(max(given.steps // 5, 2), given.points))
 
 

@@ -22,6 +22,7 @@ def sweep(tmp_path_factory):
     ("command", "expected"),
     [
         ("ablation.py --suite smoke --most-variables 5", "| restoration |"),
+        ("sequences.py --steps 3 --horizons 5 --points 100", "| drifting fit |"),
         ("against_peers.py SWEEP", "iterations, auto / ipopt"),
         ("same_traces.py SWEEP SWEEP", "0 of "),
         ("report_growth.py SWEEP --copies 2", "| 4 |"),

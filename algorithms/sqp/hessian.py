@@ -71,6 +71,10 @@ class ReducedHessian(Part, ABC):
     def resume(self, saved: Any, here: Point) -> None:
         """Take that up, after `restart`. It is of another problem, so it proves no convexity."""
 
+    def inherited(self, here: Point) -> Array | None:
+        """A positive definite guess of ZᵀWZ that rests on an earlier run, if there is one."""
+        return None
+
     def convex_directions(self, here: Point) -> Array | None:
         """Orthonormal reduced vectors, as rows, on whose span W is known to be positive here.
 

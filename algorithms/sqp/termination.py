@@ -23,6 +23,8 @@ _STILL = 1e-10  # a step this short, relative to 1 + |x|, leaves nothing to refi
 _ROW_SHARE = 1e-3  # of tol: what a scaled row may be violated by, and count as met
 _LARGE_MULTIPLIERS = 100  # of `multiplier_ratio`, from where their terms could hide an error
 
+_BEFORE_A_FIT = 4  # points that were close enough to show to the referee
+
 _HUGE = 1e20  # IPOPT's size of a diverging iterate
 _FAR = 1e11  # the same for a run that is stuck, if both x and f have grown so much
 _CLOSE_POWER = 0.25  # from an error of tol to this power, one more step may well pass
@@ -37,7 +39,7 @@ class Termination:
         at = start.original
         self._first_objective, self._first_size = at.objective, max(1, max_norm(at.x))
         self._judged: tuple[Point | None, Array | None, float] = None, None, inf
-        self._idle, self._to_beat = 0, inf
+        self._idle, self._to_beat, self._close_points = 0, inf, 0
         self.solution: tuple[Array, Array] | None = None  # x and λ of the last point that passed
         self.adopt_units(start)
 
@@ -65,9 +67,15 @@ class Termination:
         if self._judged[0] is not point:
             multipliers, error = self._own_multipliers(point), 0.0
             if multipliers is not None and self._sizes is not None:
-                multipliers, error = self._by_the_referee(point, multipliers, not point.interior)
+                multipliers, error = self._by_the_referee(point, multipliers, self._may_fit(point))
             self._judged = point, multipliers, error
         return self._judged[1]
+
+    def _may_fit(self, point: Point) -> bool:
+        """On a large problem, the referee's fit of λ costs more than several iterations."""
+        self._close_points += 1
+        is_cheap = isinstance(point.jacobian, np.ndarray) or self._close_points > _BEFORE_A_FIT
+        return is_cheap and not point.interior
 
     def accepts_stall(self, point: Point) -> bool:
         """Whether a point from which there is no way on passes, if the referee fits its own λ."""

@@ -46,7 +46,7 @@ def test_the_options_that_auto_does_not_read():
 
 def test_algorithm2_reads_every_option_of_the_first_release():
     later = {"correction_in_w_bar", "scaling", "saddle_check", "b_start", "damping", "merit"}
-    later |= {"basis_norm", "trace_z_norm"}
+    later |= {"basis_norm", "trace_z_norm", "inequalities"}
     assert len(Variant().options.keys() - later) == 33
     assert Variant(**Variant(rho=2).options).options == Variant(rho=2).options
 

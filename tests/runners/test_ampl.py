@@ -50,7 +50,7 @@ def test_the_default_takes_a_sparse_hessian_under_the_barrier(capsys, n, is_dens
     model = pyo.ConcreteModel()
     x = model.x = pyo.Var(range(n), bounds=(0, 1))
     model.f = pyo.Objective(
-        expr=sum((x[i] - 2) ** 2 for i in x) + is_dense * (sum(x.values()) - n) ** 2
+        expr=sum((x[i] - 2) ** 2 for i in x) + int(is_dense) * (sum(x.values()) - n) ** 2
     )
     model.write("box.nl")
     command.main(["box.nl", "-AMPL"])

@@ -8,7 +8,7 @@ from algorithms.sqp.context import RunContext
 from algorithms.sqp.hessian import ReducedHessian
 from algorithms.sqp.inequalities import Inequalities
 from algorithms.sqp.point import Point
-from problems.curvature import Curvature, lanczos, least_curvature, least_in_cone
+from problems.curvature import Curvature, Operator, lanczos, least_curvature, least_in_cone
 from problems.problem import Array
 from problems.referee import max_norm
 from problems.sizes import irregular
@@ -61,6 +61,9 @@ def negative_curvature_step(
 
     steps = _ALL_DIRECTIONS if run.freedom <= _ALL_DIRECTIONS else _FEW_DIRECTIONS
     enough = _OVERLOOKED / max(basis.size - len(settled), 1) ** 0.5
+    guess = hessian.inherited(here)
+    if guess is not None and _is_as_convex(times, guess, settled, enough):
+        return None
     vectors, small = lanczos(times, project, basis.size, steps, enough)
 
     def least_within(crossed: Array) -> Curvature | None:
@@ -79,6 +82,20 @@ def negative_curvature_step(
         tilted = found.direction + _TILT * tilt / norm(tilt)
         there = _search(run, here, tilted / norm(tilted), _SHARE * found.least, inequalities)
     return there
+
+
+def _is_as_convex(times: Operator, guess: Array, settled: Array, enough: float) -> bool:
+    """Lanczos, preconditioned by a guess of the matrix. If that is good, a step or two will do."""
+    free = null_space(settled) if len(settled) else np.eye(len(guess))
+    values, axes = np.linalg.eigh(free.T @ guess @ free)
+    if not values[0] > 0:
+        return False
+    frame = free @ axes / values**0.5
+    found = lanczos(
+        lambda v: times(frame @ v) @ frame, np.copy, values.size, _FEW_DIRECTIONS, enough
+    )
+    has_ended = len(found[0]) < _FEW_DIRECTIONS or values.size <= _FEW_DIRECTIONS
+    return has_ended and len(found[0]) > 0 and np.linalg.eigvalsh(found[1])[0] > 0
 
 
 def _along(known: Array, held: Array) -> Array:

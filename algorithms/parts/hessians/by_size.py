@@ -87,6 +87,9 @@ class HessianBySize(HessianModel):
     def cross_term(self, step: RangeStep) -> Estimate:
         return self._model.cross_term(step)
 
+    def inherited(self, here: Point) -> Array | None:
+        return self._model.inherited(here)
+
     def convex_directions(self, here: Point) -> Array | None:
         return self._model.convex_directions(here)
 

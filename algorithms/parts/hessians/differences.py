@@ -1,6 +1,6 @@
 """B and the cross term from the products WZ, by differences of gradients."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import DOUBLE_EPSILON, symmetric_part
 from algorithms.parts.hessians.modelled import ModelledHessian
 from algorithms.sqp.context import RunContext
+from algorithms.sqp.hessian import convexified
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
 from problems.problem import Array
@@ -30,7 +31,8 @@ class DifferenceHessian(ModelledHessian):
         super().restart(here)
         self._may_lag = self._is_lagged = False
         self._last_sigma = np.inf
-        self._along = self._measured = np.zeros((0, 0))  # the last Z that was measured, and ZᵀW
+        self._along: Array = np.zeros((0, 0))  # the last Z along which W was measured
+        self._measured: Array = self._along  # ZᵀW, for that Z
 
     def saved(self, last: Point) -> Any:
         return self._along, self._measured
@@ -38,6 +40,17 @@ class DifferenceHessian(ModelledHessian):
     def resume(self, saved: Any, here: Point) -> None:
         """A warm run measures W again only when the last measure no longer converges fast."""
         (self._along, self._measured), self._may_lag = saved, True
+
+    def inherited(self, here: Point) -> Array | None:
+        if not (self._may_lag and self._along.shape == (here.x.size, here.basis.size)):
+            return None
+        null_matrix = cast(Array, here.basis.null_matrix)
+        return convexified(symmetric_part(self._lagged(null_matrix) @ null_matrix))
+
+    def _lagged(self, null_matrix: Array) -> Array:
+        """ZᵀW from the last measure, since Z ≈ Z_old·T where the null space has hardly turned."""
+        turn = np.linalg.solve(self._along.T @ self._along, self._along.T @ null_matrix)
+        return turn.T @ self._measured
 
     def convex_directions(self, here: Point) -> Array | None:
         if self._is_lagged:
@@ -49,9 +62,8 @@ class DifferenceHessian(ModelledHessian):
         assert null_matrix is not None
         is_fast, self._last_sigma = here.sigma < _FAST * self._last_sigma, here.sigma
         self._is_lagged = self._may_lag and is_fast and null_matrix.shape == self._along.shape
-        if self._is_lagged:  # Z ≈ Z_old·T, for a null space that has hardly turned
-            turn = np.linalg.solve(self._along.T @ self._along, self._along.T @ null_matrix)
-            self._products = turn.T @ self._measured
+        if self._is_lagged:
+            self._products = self._lagged(null_matrix)
         else:
             self._measure(here, null_matrix)
         return Spectrum.of(symmetric_part(self._products @ null_matrix))

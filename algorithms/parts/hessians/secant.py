@@ -26,6 +26,7 @@ from problems.referee import max_norm
 
 _SMALLEST_COSINE = 1e-6  # between s and y − Ws, below which SR1 leaves a pair out
 _EXPLORED = 1e-2  # a singular value of the unit steps, from which a direction counts as taken
+_WARM_MEMORY = 4  # times the usual number of pairs
 _LEAST_SCALE = 1e-3  # of ‖y‖/‖s‖, for δ where s and y are nearly orthogonal
 
 
@@ -54,7 +55,19 @@ class SecantHessian(ModelledHessian):
         return self._pairs(last)
 
     def resume(self, saved: Any, here: Point) -> None:
-        self._history.extend((s, y, None) for s, y in saved)
+        """A sequence of solves has the time to learn all of W, if it is given the memory."""
+        pairs = self.run.memory.pairs
+        most = pairs if self.run.is_interior else min(_WARM_MEMORY * pairs, 2 * self.run.freedom)
+        self._history = deque(((s, y, None) for s, y in saved), maxlen=max(pairs, most))
+
+    def inherited(self, here: Point) -> Array | None:
+        if self.run.memory.is_limited or self.run.is_interior:
+            return None
+        if all(a is not None for _, _, a in self._history):
+            return None
+        model = self._model(here)
+        model.convexify()
+        return model.matrix()
 
     def _pairs(self, here: Point) -> list[tuple[Array, Array]]:
         """s and y. Those of an earlier run keep the λ at which it ended."""

@@ -174,7 +174,8 @@ def test_a_linear_program_agrees_with_highs(seed, n):
 
 
 def test_too_much_freedom_is_refused_at_once():
-    result = algorithms.minimize(np.sum, np.ones(2001), jac=np.ones_like, bounds=Bounds(0, 2))
+    call = {"jac": np.ones_like, "bounds": Bounds(0, 2), "method": "algorithm2"}
+    result = algorithms.minimize(np.sum, np.ones(2001), **call)
     assert (result.reason, result.nit) == ("too large", 0)
     assert "2,000 at most" in result.message
 

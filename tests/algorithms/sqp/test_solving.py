@@ -53,7 +53,9 @@ def test_the_objective_and_the_record(solve, load, solver, name):
     result = solve(solver, problem, lambda t: points.append(t.here.x))
     last = result.trace[-1]
     assert last["objective"] == pytest.approx(float(BASELINE[name]["lowest_objective"]), rel=1e-5)
-    assert [set(row) for row in result.trace] == [COLUMNS.keys() - {"active"}] * result.iterations
+    assert [set(row) for row in result.trace] == [
+        COLUMNS.keys() - {"active", "barrier"}
+    ] * result.iterations
     assert (last["f_evals"], last["grad_evals"]) == (
         problem.counts.f_evals,
         problem.counts.grad_evals,
