@@ -142,6 +142,11 @@ def test_a_time_limit_holds_a_peer_and_leaves_the_callback_its_say():
     assert stopped.reason == "stopped" and "time limit" not in stopped.message
 
 
+def test_a_time_limit_leaves_a_warm_start_its_effect():
+    again = solve(valley(), warm_start=by_solve(), options={"time_limit": 1e4})
+    assert again.success and again.nit == 0
+
+
 def test_constr_viol_tol_tightens_and_never_loosens():
     x = ca.SX.sym("x")
     double_root = from_casadi({"x": x, "f": 0 * x, "g": x**2}, [1])  # Newton's method halves x
