@@ -181,3 +181,14 @@ def test_a_folder_of_models_goes_where_a_name_goes():
     )
     assert table.loc["low.nl", "n"].tolist() == [5, 5]
     assert table.loc["cut.nl", "message"].str.contains(r"cut.nl, line \d+").all()
+
+
+def test_pyomos_own_driver_of_ipopt_can_run_it_and_loads_a_point_short_of_tol(rsqp):
+    """It moves the OF_ options into a file. No float has x² = 2, so the row is off by 4·10⁻⁷."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1)
+    model.row = pyo.Constraint(expr=1e9 * (model.x**2 - 2) == 0)
+    options = {"OF_tol": 1e-8, "OF_mu_init": 0.1, "output_file": "my runs/log", "max_iter": 200}
+    results = pyo.SolverFactory("ipopt", executable=rsqp.executable()).solve(model, options=options)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert model.x.value == pytest.approx(2**0.5, abs=1e-15)
