@@ -81,6 +81,7 @@ def minimize(
             stopping = replace(stopping, warm_start=problem.own_warm_start(warm_start))
         ending = solve_and_judge(solver, problem, stopping, announcer)
         answer = callers_answer(problem, *ending, chosen.stopping.tol)
+        answer = chosen.demands.reviewed(problem, answer)
     calls = problem.objective.calls + objective.hidden_calls()
     return _concluded(answer, calls, problem.counts.grad_evals, chosen.disp)
 
@@ -124,6 +125,7 @@ def solve(
     given, problem.given_sizes = problem.given_sizes, with_x_scale(problem, chosen.x_scale)
     try:
         answer = solve_problem(problem, chosen.solver, stopping, watcher if listeners else None)
+        answer = chosen.demands.reviewed(problem, answer)
     finally:
         problem.given_sizes = given
     return _concluded(answer, problem.counts.f_evals, problem.counts.grad_evals, chosen.disp)
