@@ -146,11 +146,11 @@ def _solver(method: Any) -> Solver:
 
 
 def _changed(solver: Solver, changes: dict[str, Any], is_free: Array) -> Solver:
-    if not changes and is_free.all():  # assembling a variant would take a quarter of a tiny solve
-        return solver
-    if isinstance(solver, Variant):
-        solver = solver.with_options(solver.name, **changes)
-        controls = _among_the_free(solver.options["controls"], is_free)
+    if isinstance(solver, Variant):  # assembling one takes a quarter of a tiny solve
+        solver = solver.with_options(solver.name, **changes) if changes else solver
+        if not solver.controls:
+            return solver
+        controls = _among_the_free(list(solver.controls), is_free)
         return solver.with_options(solver.name, controls=controls)
     if changes and isinstance(solver, Peer):
         return type(solver)(solver.name.partition(":")[0], {**solver.options, **changes})

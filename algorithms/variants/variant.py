@@ -47,6 +47,10 @@ class Variant(Solver):
         return _Options(self._factory)
 
     @property
+    def controls(self) -> tuple[int, ...]:
+        return tuple(self._factory.value_of("controls"))
+
+    @property
     def option_keys(self) -> list[str]:
         """Every key that `with_options` takes."""
         return [*self._factory.keys(), "preset"]
