@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from algorithms.driver import Answer
-from algorithms.solver import Result, Status
-from problems.problem import Problem
+from algorithms.solver import Status
+from problems.problem import Array, Problem
 from problems.referee import Judgement, judge, max_norm
 from problems.wrappers.free_variables import without_fixed
 
@@ -24,15 +24,16 @@ class Level:
     tol: float
     limits: Mapping[str, float] = field(default_factory=dict)
 
-    def assess(self, problem: Problem, result: Result) -> "Assessment":
-        verdict = judge(problem, result.x, result.multipliers, self.tol)
+    def assess(self, problem: Problem, x: Array, multipliers: Array | None) -> "Assessment":
+        x = np.asarray(x, float)
+        verdict = judge(problem, x, multipliers, self.tol)
         if not verdict.solved:
             return Assessment(verdict, {}, 1.0)
         doubt, differenced = 0.0, _if_differenced(problem)
         with problem.uncharged(), np.errstate(all="ignore"):
-            scale = max(1.0, max_norm(problem.evaluate_derivatives(result.x)[0]))
+            scale = max(1.0, max_norm(problem.evaluate_derivatives(x)[0]))
             if differenced:
-                doubt = max_norm(differenced.gradient_error(result.x, verdict.multipliers))
+                doubt = max_norm(differenced.gradient_error(x, verdict.multipliers))
         dual = verdict.stationarity * scale + doubt
         errors = verdict.feasibility, dual, np.nan_to_num(verdict.complementarity) * scale
         misses = {
@@ -50,6 +51,10 @@ class Assessment:
     scale: float  # max(1, ‖g‖∞)
     doubt: float = 0.0  # what finite differences may add to the verdict's optimality
 
+    @property
+    def is_met(self) -> bool:
+        return self.verdict.solved and not self.misses
+
 
 @dataclass(frozen=True)
 class Demands:
@@ -61,8 +66,9 @@ class Demands:
         if not (self.desired.limits or self.acceptable):
             return answer
         problem, result = without_fixed(whole), answer.result
+        point = result.x, result.multipliers
         if result.status is Status.CONVERGED:
-            if not (misses := self.desired.assess(problem, result).misses):
+            if not (misses := self.desired.assess(problem, *point).misses):
                 return answer
             message = ", ".join(
                 f"{name} = {self.desired.limits[name]:g} is missed with {error:.1e}"
@@ -73,9 +79,8 @@ class Demands:
             return answer
         # Differences are refined, and their error is known, only after a stall.
         if self.acceptable and (result.status is Status.STALLED or not _if_differenced(problem)):
-            found, tol = self.acceptable.assess(problem, result), self.acceptable.tol
-            verdict = found.verdict
-            if verdict.solved and not found.misses and verdict.optimality + found.doubt <= tol:
+            found, tol = self.acceptable.assess(problem, *point), self.acceptable.tol
+            if found.is_met and found.verdict.optimality + found.doubt <= tol:
                 message = f"{ACCEPTABLE}, acceptable_tol = {tol:g}"
                 result = replace(result, status=Status.CONVERGED, message=message)
         return replace(answer, result=result)

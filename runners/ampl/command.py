@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from algorithms.driver import Answer, solve_problem
 from algorithms.scipy_api.demands import ACCEPTABLE
 from algorithms.scipy_api.supervised import TIME_LIMIT
-from algorithms.solver import Iterate, Status
+from algorithms.solver import Iterate, Status, WarmStart
 from problems.frontends.nl.model import Model, read_model
 from problems.frontends.user_file import read_bytes
 from problems.names import InputError, some_of
@@ -52,7 +53,11 @@ def main(words: Sequence[str]) -> int:
 
         return watch
 
-    answer = solve_problem(model.problem, chosen.solver, chosen.stopping, watcher)
+    stopping = chosen.stopping
+    if chosen.starts_warm:
+        warm = WarmStart(model.problem.x0, model.multipliers, model.bound_multipliers)
+        stopping = replace(stopping, warm_start=warm)
+    answer = solve_problem(model.problem, chosen.solver, stopping, watcher)
     answer = chosen.demands.reviewed(model.problem, answer)
     code, outcome = _outcome(model, answer, chosen.stopping.tol)
     objective = answer.verdict.objective * (-1 if model.maximizes else 1)

@@ -209,3 +209,30 @@ def test_a_dual_of_no_row_is_refused_and_one_that_is_not_finite_is_dropped():
     assert read_model(path, text.replace("d2\n0 10", "d2\n0 nan").encode()).multipliers[0] == 0
     with pytest.raises(InputError, match=r"line \d+: there is no entry 2"):
         read_model(path, text.replace("d2\n0 10", "d2\n2 10").encode())
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_solver_gets_them_on_request_without_the_fixed_variable(capsys, sense):
+    with_duals(sense)
+    Path("spy.py").write_text(
+        "from algorithms import Result, Solver\n"
+        "class Spy(Solver):\n"
+        "    name, takes_inequalities, takes_warm_start = 'spy', True, True\n"
+        "    def solve(self, problem, stopping):\n"
+        "        warm = stopping.warm_start\n"
+        "        print(warm and [*map(int, [*warm.multipliers, *warm.bound_multipliers])])\n"
+        "        return Result(problem.x0, 'converged', 0)\n"
+    )
+    for word, seen in (("no", None), ("yes", [-10, 1, 4, -8, 0, 0])):
+        cli.main(["m", "-AMPLln", f"variant=spy.py time_limit=99 warm_start_init_point={word}"])
+        assert capsys.readouterr().out == f"{seen}\n" and result_code() == 0
+
+
+def test_a_warm_start_spares_the_barrier_its_way_back_to_the_bounds(capsys):
+    with_duals(pyo.maximize)
+    counts = []
+    for word in ("no", "yes"):
+        cli.main(["m", "-AMPL", f"inequalities=barrier warm_start_init_point={word}"])
+        counts.append(int(capsys.readouterr().out.split()[-2]))
+        assert result_code() == 0
+    assert counts[1] < counts[0]
