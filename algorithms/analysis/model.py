@@ -27,6 +27,10 @@ class Model(ABC):
     def restricted(self, x: Array, places: Array) -> Problem:
         """In these variables, which are sorted. The others stay as in x. Nothing is counted."""
 
+    @abstractmethod
+    def row_names(self) -> Sequence[str]:
+        """For a message."""
+
     def bounds_of(self, x: Array, places: Array) -> tuple[Array, Array]:
         """A parameter may move, but keeps its sign: a model is often undefined beyond 0."""
         lower, upper = np.where(x < 0, -np.inf, 0), np.where(x < 0, 0, np.inf)
@@ -44,6 +48,9 @@ class ProblemModel(Model):
         super().__init__(self._limits.x_lower, self._limits.x_upper)
         self.variable_names, self.symbols = problem.variable_names, vars(problem).get("symbols")
 
+    def row_names(self) -> Sequence[str]:
+        return self._problem.row_names
+
     def restricted(self, x: Array, places: Array) -> Problem:
         whole, n = self._problem, self._problem.n
         row_bounds = self._limits.c_lower, self._limits.c_upper
@@ -56,7 +63,6 @@ class ProblemModel(Model):
         if given := self._sizes:
             sizes = np.append(given.x, np.full(x.size - n, np.nan))
             part.given_sizes = Units(sizes[places], given.rows, given.objective)
-        part.row_names = self._problem.row_names
         return part
 
 

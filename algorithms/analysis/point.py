@@ -7,7 +7,7 @@ from scipy import sparse
 
 from algorithms.algebra.sparsity import Colouring, find_pattern
 from algorithms.algebra.vectors import DOUBLE_EPSILON, canonical, is_finite
-from algorithms.analysis.differences import OF_VALUES, Precision, slope
+from algorithms.analysis.differences import Precision, slope
 from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
@@ -32,9 +32,19 @@ class Point:
         self.precision, self.limits = kind, problem.limits or Limits.none(problem.n, problem.m)
         self.jacobian = scaled_matrix(at.jacobian, None, sizes)
         self.residual = sizes * (at.gradient + multipliers @ at.jacobian)  # ∇L
-        self.terms = abs(sizes * at.gradient) + abs(multipliers) @ abs(self.jacobian)
-        self.below = (at.x - self.limits.x_lower) / sizes
-        self.above = (self.limits.x_upper - at.x) / sizes
+
+    @cached_property
+    def terms(self) -> Array:
+        """The sum of their sizes, for each entry of ∇L."""
+        return abs(self.sizes * self.at.gradient) + abs(self.multipliers) @ abs(self.jacobian)
+
+    @cached_property
+    def below(self) -> Array:
+        return (self.at.x - self.limits.x_lower) / self.sizes
+
+    @cached_property
+    def above(self) -> Array:
+        return (self.limits.x_upper - self.at.x) / self.sizes
 
     def moved(self, step: Array, multipliers: Array) -> "Point":
         at = evaluation(self.problem, self._inside(step))
@@ -75,7 +85,7 @@ class Point:
 
     def colouring(self) -> Colouring | None:
         """For the pattern of W. None if that is dense, or is hidden by the noise of differences."""
-        if self.precision.accuracy == OF_VALUES.accuracy:
+        if self.precision.noise:
             return None
         random, n = np.random.default_rng(0), self.sizes.size
         base, moves = self._inward(_NUDGE * random.uniform(1, 2, (2, n)))
@@ -105,7 +115,8 @@ class Point:
             self.precision.step,
             min(longest, room / 4),
             self.precision.accuracy,
-            DOUBLE_EPSILON * max_norm(self.terms[moving]),
+            DOUBLE_EPSILON * max_norm(self.terms[moving])
+            + self.precision.noise * abs(self.at.objective),
         )
 
     def _residual(self, step: Array, multipliers: Array) -> Array:

@@ -12,14 +12,18 @@ from algorithms.algebra.saddle import SaddlePattern
 from algorithms.algebra.spectrum import Spectrum
 from algorithms.algebra.vectors import norm, symmetric_part
 from algorithms.basis.bases import CoordinateBasis
+from problems.curvature import lanczos, least_curvature
 from problems.names import InputError
 from problems.problem import Array, Matrix
+from problems.sizes import irregular
 
 Operator = Callable[[Array], Array]
 
 _NEARLY_FLAT = 100  # times the level of a flat direction: beside one, these are named too
 _MOST_ITERATIONS = 2000
-_INVERSE_ITERATIONS = 10
+_INVERSE_ITERATIONS, _LANCZOS_STEPS = 150, 50
+_SETTLED = 1e-7  # the change in a unit vector
+_NAMING_SHIFT = 1e-2  # of the least curvature: well above the regularization of the factors
 _LEAST_CURVATURE = 1e-6  # of the median, for the variables in which the model is linear
 
 
@@ -68,24 +72,17 @@ class IterativeReducedHessian:
         self.flat: list[Array] = []
         self.is_indefinite = False
         self._basis, self._times, self._level, self._accuracy = basis, times, level, accuracy
-        self._has_matrix, self._rows = matrix is not None, basis.factors.partition.rows.size
-        typical = float(np.median(curvatures[curvatures > 0])) if curvatures.any() else 1.0
-        least = np.full(curvatures.size, _LEAST_CURVATURE * typical)
-        self._gross = least + (curvatures if matrix is None else abs(matrix.diagonal()))
+        self._matrix = matrix
+        self._jacobian = sparse.csr_array(jacobian)[basis.factors.partition.rows]
+        self._no_rows = np.zeros(self._jacobian.shape[0])
+        self._typical = float(np.median(curvatures[curvatures > 0])) if curvatures.any() else 1.0
+        self._least = np.full(curvatures.size, _LEAST_CURVATURE * self._typical)
+        self._gross = self._least + (curvatures if matrix is None else abs(matrix.diagonal()))
         # A probe can miss a row of W by chance, so it only ever raises the diagonal above typical.
-        diagonal = np.maximum(curvatures, typical) if matrix is None else 0 * least
-        self._system = PrimalDualSystem(
-            Regularization(SaddlePattern(Meter()), unit=_LEAST_CURVATURE * typical),
-            WholeHessian(matrix),
-            sparse.csr_array(jacobian)[basis.factors.partition.rows],
-            diagonal,
-            np.zeros(self._rows),
-            least,
-        )
+        diagonal = np.maximum(curvatures, self._typical) if matrix is None else 0 * curvatures
+        self._system = self._saddle_system(diagonal)
 
     def solve(self, right: Array) -> Array:
-        if right.ndim == 2:
-            return np.transpose([self.solve(column) for column in right.T]).reshape(right.shape)
         solution, residual = np.zeros(right.size), right
         direction = self._preconditioned(residual)
         first = size = residual @ direction
@@ -111,12 +108,38 @@ class IterativeReducedHessian:
     def _preconditioned(self, reduced: Array) -> Array:
         top = np.zeros(self._basis.n)
         top[self._basis.factors.partition.nonbasic] = reduced  # so that Zᵀ·top is `reduced`
-        return self._basis.coordinates(self._system.solve(top, np.zeros(self._rows))[0])
+        return self._basis.coordinates(self._system.solve(top, self._no_rows)[0])
+
+    def _saddle_system(self, diagonal: Array) -> PrimalDualSystem:
+        """Where G is not convex enough, it is shifted by less than ten times what it takes."""
+        unit = _LEAST_CURVATURE * self._typical
+        memory = Regularization(SaddlePattern(Meter()), unit, last_shift=unit)
+        hessian = WholeHessian(self._matrix)
+        return PrimalDualSystem(
+            memory, hessian, self._jacobian, diagonal, self._no_rows, self._least
+        )
 
     def _note_flat(self, move: Array) -> None:
-        """Inverse iteration rids the direction of the variables that are well determined."""
-        for _ in range(_INVERSE_ITERATIONS if self._has_matrix else 0):
-            move = self._system.solve(move / norm(move), np.zeros(self._rows))[0]
-        curvature, gross = move @ self._times(move), self._gross @ move**2
-        self.is_indefinite |= bool(curvature < -(self._level**0.5) * gross)
+        """Rid the direction of the variables that are well determined."""
+        basis = self._basis
+
+        def is_negative(direction: Array) -> bool:
+            curvature = direction @ self._times(direction)
+            return bool(curvature < -(self._level**0.5) * self._gross @ direction**2)
+
+        if self._matrix is not None:
+            # Inverse iteration. With one shift for all variables, it keeps every flat direction.
+            system = self._saddle_system(_NAMING_SHIFT * self._least)
+            move = np.random.default_rng(0).uniform(1, 2, basis.n) * irregular(basis.n)
+            for _ in range(_INVERSE_ITERATIONS):
+                last, move = move, system.solve(move, self._no_rows)[0]
+                if norm((move := move / norm(move)) - last) < _SETTLED:
+                    break
+        elif is_negative(move):
+            found = least_curvature(*lanczos(self._product, np.copy, basis.size, _LANCZOS_STEPS))
+            move = basis.expand(found.direction) if found and found.least < 0 else move
+        self.is_indefinite |= is_negative(move)
         self.flat.append(move)
+
+    def _product(self, p_z: Array) -> Array:
+        return self._basis.reduce(self._times(self._basis.expand(p_z)))

@@ -145,9 +145,10 @@ class Solution:
         point = Point(problem, evaluation(problem, solved), here.multipliers, sizes, here.precision)
         shifts = []
         for place in np.searchsorted(moving, places):
-            unit, size = np.eye(1, moving.size, place)[0], sizes[place]
+            size, sign = sizes[place], -1 if solved[place] < 0 else 1
+            outward = sign * np.eye(1, moving.size, place)[0]
             # A tiny value may stand for 0, and then only a step beyond its own size is felt.
-            pulls = point.times(unit, LONGEST_STEP / min(size, 1))[free] / size
+            pulls = sign * point.times(outward, LONGEST_STEP / min(size, 1))[free] / size
             column = point.jacobian[:, [place]]
             rows = (column.toarray() if sparse.issparse(column) else column)[:, 0] / size
             if not (is_finite(pulls) and is_finite(rows)):
@@ -209,5 +210,5 @@ class Solution:
     def _limit_names(self, is_named: Array) -> str:
         problem = self._measured.system.point.problem
         rows, bounds = np.flatnonzero(is_named[: problem.m]), self._free[is_named[problem.m :]]
-        parts = [some_of(rows.tolist(), problem.row_names, "c")] * bool(rows.size)
+        parts = [some_of(rows.tolist(), self._model.row_names(), "c")] * bool(rows.size)
         return ", ".join(parts + [f"the bound on {self._names(bounds)}"] * bool(bounds.size))

@@ -77,7 +77,7 @@ class Outcome(OptimizeResult):
         return self._solution("covariance").covariance(variables)
 
     def sensitivity(self, parameters: Any) -> Array:
-        """The n × k matrix dx*/dp, for variables that equal bounds fix, or entries of CasADi's p."""
+        """The n × k matrix dx*/dp, for variables fixed by equal bounds, or for CasADi's p."""
         return self._solution("sensitivity").sensitivity(parameters)
 
     def __dir__(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The caller's objective and constraints, as one `Problem` in the free variables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -164,6 +165,10 @@ class CallersModel(Model):
         super().__init__(lower, upper)
         self.uses_differences = problem.uses_differences
 
+    def row_names(self) -> Sequence[str]:
+        self._problem.name_the_rows()
+        return self._problem.row_names
+
     def restricted(self, x: Array, places: Array) -> Problem:
         solved, lower, upper, sizes = self._problem, x.copy(), x.copy(), np.full(x.size, np.nan)
         lower[places], upper[places] = self.bounds_of(x, places)
@@ -176,7 +181,6 @@ class CallersModel(Model):
         ]
         problem = CallersProblem(variables, Function(solved.objective.declared, variables), blocks)
         problem.x0 = self._start[places]
-        problem.name_the_rows()
         if solved.is_noisy:
             problem.measure_noise(x[places])
         for function in problem.functions if places.size <= _MOST_REFINED else ():
