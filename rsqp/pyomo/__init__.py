@@ -1,5 +1,6 @@
 """After `import rsqp.pyomo`, Pyomo's `SolverFactory("rsqp")` runs in the caller's process."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,7 +12,13 @@ except ModuleNotFoundError as error:
         raise
     raise ModuleNotFoundError("rsqp.pyomo needs Pyomo: pip install pyomo", name="pyomo") from None
 
-from rsqp.pyomo.classic import ClassicSolver
+_FINDERS = tuple(sys.meta_path)
+
+from rsqp.pyomo.classic import ClassicSolver  # noqa: E402
+
+# `runners` puts our packages ahead of a user's modules, which suits a command. But a script that
+# has its own results.py or reports.py must still get that.
+sys.meta_path[:] = [f for f in sys.meta_path if f in _FINDERS or type(f).__module__ != "runners"]
 
 __all__ = ["in_place_of"]
 

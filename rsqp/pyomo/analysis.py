@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.gc_manager import PauseGC
 
 from algorithms.analysis.model import ProblemModel
 from algorithms.analysis.solution import Solution
@@ -31,7 +32,8 @@ def covariance(run: Run, variables: Any) -> DataFrame:
 def sensitivity(run: Run, parameters: Any, variables: Any) -> DataFrame:
     columns = _parameters(run, parameters)
     rows = run.file.variables if variables is None else _variables(run, variables)
-    posed = ParametricModel(run, columns)
+    with PauseGC():  # the copy makes many objects, and no garbage
+        posed = ParametricModel(run, columns)
     solution = Solution(ProblemModel(posed.problem), posed.x, posed.verdict)
     slopes = solution.sensitivity([posed.places[each] for each in columns])
     still = np.zeros(len(columns))  # of a fixed variable that is no parameter

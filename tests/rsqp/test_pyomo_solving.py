@@ -340,6 +340,13 @@ def test_it_can_stand_in_for_another_solver(squares, name):
     assert registered() is before
 
 
+def test_a_scripts_own_modules_are_still_found():
+    Path("results.py").write_text("print('mine')")
+    script = "import rsqp.pyomo, results"
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"mine\n"
+
+
 def test_without_pyomo_the_error_says_so():
     script = "import sys; sys.modules['pyomo'] = None; import rsqp.pyomo"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
