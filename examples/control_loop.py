@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 
 import rsqp
 
-HORIZON, STEPS, TICK, MOST_FORCE, EFFORT = 30, 60, 0.1, 0.75, 0.01
+HORIZON, STEPS, TICK, MOST_FORCE, EFFORT = 30, 60, 0.1, 1.5, 0.01
 
 
 def advanced(state, force):

@@ -69,6 +69,17 @@ def test_a_stale_one_does_not_change_the_answer(kind, donor):
     )
 
 
+def test_a_shifted_x_brings_its_own_active_set():
+    def corner(slopes, **options):
+        call = {"jac": lambda x: slopes, "bounds": Bounds(0, 1), "options": options}
+        return minimize(lambda x: slopes @ x, np.full(3, 0.5), **call)
+
+    first = corner(np.array([-5.0, 5, 5]))
+    first.x = np.roll(first.x, 1)
+    second = corner(np.array([5.0, -5, 5]), warm_start=first)
+    assert (second.success, second.nit, second.njev) == (True, 0, 1)
+
+
 def test_an_earlier_model_does_not_hide_a_new_saddle():
     """A column buckles at a load of 1. Then x = 0 is a maximum, and x₁ = ±√(load − 1)."""
 

@@ -63,17 +63,18 @@ class ReducedQp(Inequalities):
     _held: Solution | None  # of the last QP
 
     def begin(self, start: Point, warm: WarmStart | None) -> None:
-        """The first working set is the limits that have a multiplier, and are still near."""
+        """The first working set is the limits that are reached, or are near with a multiplier."""
         if warm is None or (limits := start.limits) is None:
             return
         places = np.append(limits.bounded, start.x.size + limits.inequalities)
         own = np.append(warm.bound_multipliers, warm.multipliers)[places]
         ends = (limits.x_upper, limits.c_upper), (limits.x_lower, limits.c_lower)
         upper, lower = (np.append(*each)[places] for each in ends)
-        gaps = abs(np.where(own > 0, upper, lower) - np.append(start.x, start.rows)[places])
-        active = np.flatnonzero(abs(own) > gaps)
-        if active.size:
-            self._held = Solution(np.zeros(0), active, own[active])
+        values = np.append(start.x, start.rows)[places]
+        signs = np.sign(own) * (abs(own) > abs(np.where(own > 0, upper, lower) - values))
+        signs = np.select([values <= lower, values >= upper], [-1, 1], signs)  # x may be shifted
+        if (active := np.flatnonzero(signs)).size:
+            self._held = Solution(np.zeros(0), active, signs[active])
 
     def set_multipliers(self, point: Point, basis: Basis) -> None:
         """By least squares with the right signs, on the rows that are or were to be active."""
