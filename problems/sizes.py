@@ -25,6 +25,7 @@ _WORTHWHILE_GAIN = 2.5  # in `imbalance`, that calls for sizes too
 _BEARABLE_LOSS = 4  # in `imbalance`, beyond which a large start is taken for an offset
 _SLIGHT_LOSS = 1  # in `imbalance`, for which a size below 1 is not worth its risk
 _UNFELT = 4  # how far below the rest of its best row a variable's term may stay
+_ALIKE = 6  # the spread of most sizes, up to which one may stand for all
 _SURPRISE = 7  # between two fits, from which a point nearby was too near or too far
 
 _MOSTLY = 0.75
@@ -55,6 +56,12 @@ def typical_sizes(problem: Problem, start: Evaluation, derivatives: Derivatives)
             break
     if not hints.call_for(near, sizes):
         return function_sizes(problem, start, np.ones(problem.n))
+    if hints.are_tiny and given is None:
+        # Near a solution at 0, the starts differ by chance. One size for all then does as well.
+        alike = hints.within_limits(np.full(problem.n, np.median(sizes)))
+        is_close = np.ptp(np.quantile(np.log2(sizes), [0.1, 0.9])) <= _ALIKE
+        if is_close and imbalance(near, alike) <= imbalance(near, sizes) + _SLIGHT_LOSS:
+            sizes = alike
     # A trace amount may have to grow a millionfold, and its row shows that only once it has.
     raised = hints.within_limits(np.maximum(sizes, 1))
     if not hints.are_tiny and imbalance(near, raised) <= imbalance(near, sizes) + _SLIGHT_LOSS:

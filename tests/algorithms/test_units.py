@@ -67,6 +67,14 @@ def test_the_paper_does_not_scale(formulas, method, is_scaled):
     assert (abs(seen[0] / sizes - 1).max() > 0.1) == is_scaled
 
 
+def test_a_start_near_a_solution_at_zero_is_not_scaled_by_chance(load):
+    problem = load("example3:100")
+    problem.x0 = 0.03 * np.random.default_rng(0).uniform(-1, 1, 100)
+    farther = solve(problem)
+    problem.x0 = problem.x0 / 100
+    assert solve(problem).nit <= farther.nit + 2
+
+
 def test_a_point_without_multipliers_is_noted(formulas):
     """min x subject to x² = 0: λ = −1/(2x) grows without bound."""
     problem = formulas(
