@@ -20,7 +20,7 @@ ROUNDS = 3
 
 
 def measure(problem: str, solver: str) -> pd.DataFrame:
-    """The fastest of a few sweeps of one run."""
+    """The median, by time, of a few sweeps of one run."""
     tables = []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as folder:
@@ -28,7 +28,7 @@ def measure(problem: str, solver: str) -> pd.DataFrame:
             command = [sys.executable, "-m", "runners.sweep", *choice, "--no-report"]
             subprocess.run([*command, "--out", folder], check=True, capture_output=True)
             tables.append(open_sweep(folder).table())
-    return pd.concat(tables).nsmallest(1, "seconds")
+    return pd.concat(tables).sort_values("seconds").iloc[[ROUNDS // 2]]
 
 
 def plot(table: pd.DataFrame, stem: Path) -> None:

@@ -28,7 +28,7 @@ def reactor(steps: int, has_limits: bool = True) -> StagedControl:
     return StagedControl("reactor", plant, steps, has_limits)
 
 
-def oscillator(steps: int, has_limits: bool = True) -> StagedControl:
+def oscillator(steps: int, has_limits: bool = True, is_fine: bool = False) -> StagedControl:
     """Van der Pol's oscillator is to be brought to rest, by a limited force and power."""
     point = ca.SX.sym("point", 3)
     place, speed, force = point.nonzeros()
@@ -41,7 +41,7 @@ def oscillator(steps: int, has_limits: bool = True) -> StagedControl:
         first_control=[0],
         ranges=[_FREE, (-0.4, inf), (-0.3, 1)],
         duration=5,
-        stages=20,
+        stages=steps if is_fine else 20,
     )
     return StagedControl("oscillator", plant, steps, has_limits)
 

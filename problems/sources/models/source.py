@@ -43,6 +43,7 @@ MODELS = {
     "reservoirs": Model("plants", "reservoirs", _STEPS),
     "reactor-free": Model("plants", "reactor", _STEPS, keywords={"has_limits": False}),
     "oscillator-free": Model("plants", "oscillator", _STEPS, keywords={"has_limits": False}),
+    "oscillator-fine": Model("plants", "oscillator", _STEPS, keywords={"is_fine": True}),
     "coupled": Model("coupled", "Coupled", Size("number of states", 100, 5, 5), {"t": 10.0}),
     "byrd": Model("worst_case", "byrd"),
     "yuan": Model("worst_case", "yuan"),

@@ -8,7 +8,13 @@ from algorithms.catalog import make_solver
 from problems import catalog
 
 # With the number of controls, which are the last variables.
-MODELS = {"plate:14": 9, "reactor:100": 10, "oscillator:100": 20, "reservoirs:80": 16}
+MODELS = {
+    "oscillator-fine:30": 30,
+    "plate:14": 9,
+    "reactor:100": 10,
+    "oscillator:100": 20,
+    "reservoirs:80": 16,
+}
 
 
 def model(text):
