@@ -4,8 +4,8 @@ The paper skips an update when p_Y is long beside p_Z, for fear that the cross t
 The idea: look at the damage itself, and update unless the correction w̄ is large beside y.
 """
 
-from algorithms import Variant
 from algorithms.parts import UpdateCriterion, option
+from rsqp import Variant
 
 
 class SmallCorrection(UpdateCriterion):

@@ -4,8 +4,8 @@ The idea: a difference along Y p_Y costs a gradient, so keep what it showed. Whi
 range-space step points nearly the same way, scale the old difference and spend nothing.
 """
 
-from algorithms import Variant
 from algorithms.parts import CrossTerm, Estimate, option
+from rsqp import Variant
 
 
 class ReusedDifference(CrossTerm):

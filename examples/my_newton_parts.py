@@ -6,8 +6,8 @@ it only where it would outweigh the reduced gradient many times.
 
 import numpy as np
 
-from algorithms import Variant
 from algorithms.parts import CrossTerm, Damping, Estimate, HessianStart, option
+from rsqp import Variant
 
 
 class ExactCrossTerm(CrossTerm):

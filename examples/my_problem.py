@@ -7,7 +7,7 @@ horizontal positions and then their heights, and the chain settles where its ene
 import numpy as np
 from scipy import sparse
 
-from problems import Problem
+from rsqp import Problem
 
 LENGTH = 1.5
 

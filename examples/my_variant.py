@@ -1,6 +1,6 @@
 """A new variant is a declaration of parts: `rsqp sweep --solvers examples/my_variant.py`."""
 
-from algorithms import Variant
+from rsqp import Variant
 
 variant = Variant(
     "tangential-broyden",
