@@ -16,6 +16,8 @@ from problems.wrappers.free_variables import FreeVariables, is_free, without_fix
 
 REJECTED = "the solver's last point does not pass the test of optimality"
 ONLY_WITH_HUGE_MULTIPLIERS = "it passes only with huge multipliers"
+_WORTH_A_COLD_START = (*FAILURES, Status.UNBOUNDED, Status.ITERATION_LIMIT)
+_LEAST_WARM_SHARE = 100  # iterations: beyond these, half of the limit is kept for a cold start
 _ALWAYS_FITS = 2**28  # bytes
 
 
@@ -68,8 +70,9 @@ def run_solver(solver: Solver, problem: Problem, stopping: Stopping) -> Result:
     # A stale warm start may cost iterations, but not the answer.
     warm = replace(stopping.warm_start, x=_inside(problem, stopping.warm_start.x))
     start = defined_start(problem) if solver.takes_warm_start else warm.x
-    first = _run_from(start, solver, problem, replace(stopping, warm_start=warm))
-    if first.status not in FAILURES or first.iterations >= stopping.max_iter:
+    share = min(stopping.max_iter, max(stopping.max_iter // 2, _LEAST_WARM_SHARE))
+    first = _run_from(start, solver, problem, replace(stopping, warm_start=warm, max_iter=share))
+    if first.status not in _WORTH_A_COLD_START or first.iterations >= stopping.max_iter:
         return first
     rest = replace(stopping, max_iter=stopping.max_iter - first.iterations, warm_start=None)
     second = _run_from(defined_start(problem), solver, problem, rest)
@@ -134,6 +137,8 @@ def explained(problem: Problem, result: Result, verdict: Judgement, tol: float) 
         cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
     elif result.status in (Status.INFEASIBLE, Status.STALLED, Status.ITERATION_LIMIT):
         cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
+        if not cause and result.status is Status.INFEASIBLE:  # in tiny units, within tol
+            cause = violated_rows(problem, x, tol * verdict.feasibility)
         cause = cause or noise_in_objective(problem, x, tol)
     return "; ".join(filter(None, (str(result.message), cause)))
 

@@ -12,6 +12,7 @@ from problems.referee import excess
 
 _SHOWN = 5
 _WORTH_NAMING = 0.01  # of the largest violation
+_LOOSEST_TOL = 0.1  # beyond this, any point would pass
 _ROUNDING = 100 * np.finfo(float).eps  # of the terms of a row
 
 
@@ -58,9 +59,9 @@ def lost_in_rounding(problem: Problem, x: Array, tol: float) -> str:
 def noise_in_objective(problem: Problem, x: Array, tol: float) -> str:
     with problem.uncharged(), np.errstate(all="ignore"):
         (level,) = noise_of(lambda y: np.array([problem.values(y)[0]]), x, problem.limits)
-    if not level:
-        return ""
     advised = max(level**0.5, 10 * tol)
+    if not level or advised > _LOOSEST_TOL:
+        return ""
     return f"the objective has noise of about {level:.0e}; raise tol to about {advised:.0e}"
 
 

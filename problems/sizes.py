@@ -43,7 +43,7 @@ def typical_sizes(problem: Problem, start: Evaluation, derivatives: Derivatives)
     given = problem.given_sizes.x if problem.given_sizes else None
     if given is not None and (given > 0).all():
         return function_sizes(problem, start, given)
-    hints = _Hints(start.x, problem.limits, given)
+    hints = _Hints(start, problem.limits, given)
     if not (hints.raise_doubts(start) and hints.call_for(start, sizes := hints.fitted(start))):
         return function_sizes(problem, start, np.ones(problem.n))
     for _ in range(_MOST_PROBES):
@@ -80,9 +80,7 @@ def with_x_scale(problem: Problem, x_scale: Array) -> Units | None:
 
 def function_sizes(problem: Problem, at: Evaluation, sizes: Array) -> Units:
     """Of the rows and f, for variables of these sizes."""
-    misses, limits = abs(at.rows), problem.limits
-    if limits:  # from the nearer limit, on either side of it
-        misses = np.minimum(abs(at.rows - limits.c_lower), abs(at.rows - limits.c_upper))
+    misses = _distances(at.rows, problem.limits)
     rows = largest_in_rows(scaled_matrix(at.jacobian, None, sizes))
     rows = np.maximum(rows, np.minimum(misses, 1))  # its slopes may vanish by chance
     objective = float(abs(at.gradient * sizes).max(initial=0))
@@ -90,6 +88,26 @@ def function_sizes(problem: Problem, at: Evaluation, sizes: Array) -> Units:
         rows = np.where(given.rows > 0, given.rows, rows)
         objective = given.objective if given.objective > 0 else objective
     return Units(sizes, rows, objective)
+
+
+def _distances(rows: Array, limits: Limits | None) -> Array:
+    """From the nearer limit, on either side of it."""
+    return (
+        np.minimum(abs(rows - limits.c_lower), abs(rows - limits.c_upper)) if limits else abs(rows)
+    )
+
+
+def _size_from_limits(at: Evaluation, limits: Limits | None) -> float:
+    """For a start of all zeros: how far x must go for its functions to change by their values.
+
+    It is 0, for no hint, unless they agree that this is very far or hardly any way at all.
+    """
+    values = np.append(_distances(at.rows, limits), abs(at.objective))
+    slopes = np.append(largest_in_rows(at.jacobian), abs(at.gradient).max(initial=0))
+    is_telling = (values > 0) & (values < np.inf) & (slopes > 0)
+    ways = values[is_telling] / slopes[is_telling]
+    is_extreme = ways.size and (ways.max() < 2.0**-_LARGE or ways.min() > 2.0**_LARGE)
+    return float(np.median(ways)) if is_extreme else 0.0
 
 
 def irregular(size: int) -> Array:
@@ -101,7 +119,8 @@ def irregular(size: int) -> Array:
 class _Hints:
     """What the user, the start and the bounds say of each size: 0 where they say nothing."""
 
-    def __init__(self, x: Array, limits: Limits | None, given: Array | None) -> None:
+    def __init__(self, at: Evaluation, limits: Limits | None, given: Array | None) -> None:
+        x = at.x
         self._ranges = limits.x_upper - limits.x_lower if limits else np.inf
         self.sizes, self._is_given = abs(x), np.zeros(x.size, bool) if given is None else given > 0
         if limits:
@@ -109,6 +128,8 @@ class _Hints:
             self.sizes = np.minimum(np.where(x != 0, self.sizes, abs(sides).max(0)), self._ranges)
         if given is not None:
             self.sizes = np.where(self._is_given, given, self.sizes)
+        if not self.sizes.any():
+            self.sizes = np.full(x.size, _size_from_limits(at, limits))
         self._bits = np.log2(self.sizes[self.sizes > 0])
         self.are_tiny = np.count_nonzero(self._bits < _TINY) > _MOSTLY * self._bits.size
         self._are_extreme = self.are_tiny or self._bits.max(initial=0) > _LARGE

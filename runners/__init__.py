@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 __all__ = ["run_sweep"]
 
 ROOT = Path(__file__).absolute().parent.parent  # the folder that holds our five packages
-PACKAGES = ("problems", "algorithms", "results", "reports", "runners")
+PACKAGES = ("problems", "algorithms", "results", "reports", "runners", "rsqp")
 
 
 class _SiblingFinder:

@@ -37,6 +37,11 @@ class SolverSpec:
 def resolve_solvers(text: str) -> list[SolverSpec]:
     """The solvers that `NAME:options`, `all`, `FILE.py` or `FILE.py:NAME:options` means."""
     text = text.strip()
+    if re.fullmatch(r"[\w-]+(:[^=]+=[^:]+)*:\w+=[^=]+\.py(:\w+)?", text):
+        raise InputError(
+            f"{text!r}: a part of your own cannot be named by its file. Put it in a Variant in "
+            "that file, and name the file as the solver"
+        )
     if file := _FILE.fullmatch(text):
         path = str(Path(file["path"]).expanduser().resolve())
         chosen = list(_solvers_in(path)) if file["name"] is None else [file["name"]]

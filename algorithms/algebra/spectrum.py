@@ -13,6 +13,7 @@ RADIUS_SLACK = 1.1  # a step this much longer than a trust radius is near enough
 
 _MOST_SHIFTS = 30
 _SMALLEST_RATIO = 1e-8  # of eigenvalues, once one has had to be changed
+_NO_CURVATURE = 1e-30  # for a matrix of zeros: the trust radius alone is to limit the step
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Spectrum:
         if self.values.min(initial=1) > 0:
             return False
         sizes = abs(self.values)
-        self.values = np.maximum(sizes, _SMALLEST_RATIO * (sizes.max() or 1.0))
+        self.values = np.maximum(sizes, _SMALLEST_RATIO * sizes.max() or _NO_CURVATURE)
         return True
 
     def convexify_across(self, normals: Array | None) -> None:

@@ -89,6 +89,8 @@ def run_variant(
             is_final = termination.is_final(here, tail[-2 if trace else -1])
             iteration = None
             if not is_final:
+                if len(trace) >= max(stopping.max_iter, 1):
+                    termination.check_bounded(here, is_stuck=True)
                 _check_count(trace, stopping)
                 try:
                     iteration = phases.advance(here, len(trace) + 1)

@@ -17,7 +17,7 @@ def paired(runs: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     none = runs.iloc[:0]
     return pd.concat(
         by_solver.get(ours, none).join(
-            by_solver.get(theirs, none), how="inner", rsuffix="_reference"
+            by_solver.get(theirs, none).add_suffix("_reference"), how="inner"
         )
         for ours, theirs in comparison.pairs
     )

@@ -19,7 +19,7 @@ from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
 from rsqp.pyomo.nl_file import NlFile
-from runners.ampl.command import _outcome
+from runners.ampl.command import outcome_of
 from runners.ampl.options import Given, chosen_options
 from runners.ampl.sol_file import ACCURACY_CODE, sol_lines
 from runners.iteration_log import IterationLog
@@ -112,7 +112,7 @@ def run_file(
 
     answer = solve_problem(model.problem, chosen.solver, stopping, watcher if level else None)
     answer = chosen.demands.reviewed(model.problem, answer)
-    run = Run(file, model, answer, stopping.tol, *_outcome(model, answer, stopping.tol))
+    run = Run(file, model, answer, stopping.tol, *outcome_of(model, answer, stopping.tol))
     log.take(say, run.message)
     return replace(run, log=log.getvalue())
 

@@ -59,7 +59,7 @@ def main(words: Sequence[str]) -> int:
         stopping = replace(stopping, warm_start=warm)
     answer = solve_problem(model.problem, chosen.solver, stopping, watcher)
     answer = chosen.demands.reviewed(model.problem, answer)
-    code, outcome = _outcome(model, answer, chosen.stopping.tol)
+    code, outcome = outcome_of(model, answer, chosen.stopping.tol)
     objective = answer.verdict.objective * (-1 if model.maximizes else 1)
     facts = f"objective {objective + 0.0:.10g} after {answer.result.iterations} iterations"
     message = printable(f"rsqp: {outcome}; {facts}")
@@ -81,7 +81,7 @@ def main(words: Sequence[str]) -> int:
     return 0
 
 
-def _outcome(model: Model, answer: Answer, tol: float) -> tuple[int, str]:
+def outcome_of(model: Model, answer: Answer, tol: float) -> tuple[int, str]:
     """The result code, and the words for it."""
     result = answer.result
     code, words = RESULT_CODES[result.status], answer.message

@@ -88,7 +88,7 @@ def measure(
     judged = replace(result, x=x)
     _record(problem, judged, verdict, run)
     if verdict.solved or explains or problem.row_names:
-        run.message = explained(problem, judged, verdict, stopping.tol)
+        run.message = explained(problem, judged, verdict, stopping.tol) or run.message
     if tests_curvature and verdict.solved and verdict.multipliers is not None:
         run.curvature, is_minimum = second_order(problem, x, verdict.multipliers, stopping.tol)
         run.second_order = int(is_minimum)
@@ -114,6 +114,8 @@ def _record(problem: Problem, result: Result, verdict: Judgement, run: Run) -> N
     )
     claim = result.status
     run.status = SOLVED if verdict.solved else REJECTED if claim == Status.CONVERGED else str(claim)
+    if run.status == REJECTED and not run.message:
+        run.message = "it claimed success, but the referee's test fails"
 
 
 def _median(trace: list[dict[str, Any]], column: str) -> float | None:

@@ -19,7 +19,7 @@ NAMED = {"symbolic_solver_labels": True}
 def rsqp(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    return pyo.SolverFactory("rsqp")
+    return pyo.SolverFactory("asl:rsqp")  # the executable, even once the plug-in is imported
 
 
 @pytest.fixture(autouse=True)

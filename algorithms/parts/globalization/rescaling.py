@@ -23,7 +23,7 @@ _WORTH_IF_SCALED, _WORTH_IF_NOT, _WORTH_FOR_RANK = 2**4, 2**8, 2**16
 _CUTS_AT_THE_EDGE = 2.9  # steps that an undefined trial has shortened: three, if in a row
 _MEMORY = 0.99  # of that count, from one iteration to the next
 _LARGE_SHARE = 0.3  # of its gap to the edge: a variable that moves so far has another curvature
-_SMALL_SIZE = 1 / 16
+_SMALL_SIZE, _UNREACHED = 1 / 16, 2**-16
 _MOST_SURPRISES = 2  # failures, and tiny steps, that each earn new units
 
 
@@ -73,8 +73,10 @@ class Rescaling:
             return None
         self._failures_left -= 1
         sizes = self._evaluator.original(np.ones(here.x.size))
-        if not is_feasible and sizes.min() < _SMALL_SIZE:  # a tiny start may have stood for 0
-            return self._units(here, np.maximum(1 / sizes, np.maximum(1, abs(here.x))))
+        plain = np.maximum(1 / sizes, abs(here.x))  # to the size max(1, |x|), in the user's units
+        # A tiny start may have stood for 0, and a variable may never have come near its size.
+        if not is_feasible and (sizes.min() < _SMALL_SIZE or plain.min() < _UNREACHED):
+            return self._units(here, plain)
         if self._evaluator.undefined_at is not None:
             self._meet_the_edge()
         elif not is_feasible:

@@ -36,6 +36,7 @@ _CENTRED = 0.5  # the α that the slacks must have allowed: a lower μ would jam
 _TO_BOUNDARY = 0.99
 _LARGEST_FIRST_MULTIPLIER = 1e3
 _NEGLIGIBLE = 0.1  # of the tolerance: the pull of an inactive row, that is reported as 0
+_MOST_POLISHES, _POLISHING_FALL = 4, 0.01
 _NO_LIMIT = 1e-30  # the Σ of a row that has none
 
 
@@ -78,6 +79,7 @@ class Barrier(Inequalities):
                 self.run.tol, self.run.users_tol / start.units.rows
             )
         self._sides = Sides(start.limits, self._weights, _MARGIN * margins)
+        self._polishes_left = _MOST_POLISHES
         self._memory = Regularization(self._pattern, self._unit)
         self._barrier, self._last_alpha, self._was_convex = _FIRST_BARRIER * self._unit, 1.0, False
         duals = np.full(self._sides.count, self._unit)
@@ -116,6 +118,12 @@ class Barrier(Inequalities):
         # x is off by the root of a product where a limit is only weakly active, so ask for more.
         complementarity = max(max_norm(products) / _MARGIN, gap * scale)
         point.dual_error = max(max_norm(point.reduced_gradient), complementarity)
+        if point.dual_error <= self.run.tol * scale and self._polishes_left:
+            is_unclear = (state.slacks > _MARGIN * self.run.users_tol) & (state.duals > negligible)
+            if is_unclear.any():  # go on, until each limit is plainly active or plainly not
+                self._polishes_left -= 1
+                self._barrier *= _POLISHING_FALL
+                point.dual_error = 2 * self.run.tol * scale
 
     def convex_directions(self, here: Point, hessian: ReducedHessian) -> Array | None:
         return None if self._was_convex else np.zeros((0, here.x.size))
