@@ -96,6 +96,15 @@ def test_an_earlier_model_does_not_hide_a_new_saddle():
     assert abs(buckled(2, 0.001, warm_start=straight).x[1]) == pytest.approx(1, abs=1e-5)
 
 
+def test_a_warm_run_that_crawls_leaves_iterations_for_a_cold_one():
+    """Newton's method gains 1 a step on an exponential."""
+    stale, call = minimize(lambda x: (x[0] - 300) ** 2, [0]), {"jac": lambda x: np.exp(x) - 1}
+    options = {"warm_start": stale, "maxiter": 200}
+    result = minimize(lambda x: np.exp(x[0]) - x[0], [1], options=options, **call)
+    assert result.success and result.x == pytest.approx([0], abs=1e-5)
+    assert [row["iteration"] for row in result.trace] == list(range(1, result.nit + 1))
+
+
 def test_one_where_the_functions_are_undefined_gives_way_to_x0():
     stale = minimize(lambda x: (x[0] + 3) ** 2, [0])
     result = minimize(lambda x: x[0] - np.log(x[0]), [5], options={"warm_start": stale})

@@ -20,6 +20,7 @@ from algorithms.sqp.run import Phases
 from algorithms.sqp.termination import Termination
 from algorithms.sqp.values import Iteration, NoMove
 from problems.noise import noise_of
+from problems.referee import max_norm
 from problems.units import Units
 
 _NEAR_STATIONARY = 1e-2  # a run that stalls closer than this has as a rule found its answer
@@ -68,7 +69,9 @@ class TwoPhases(Phases):
             except Halt as halt:
                 if not (rescaling and halt.status in FAILURES):
                     raise
-                if not (units := rescaling.after_failure(here, self._progress.is_feasible(here))):
+                is_feasible = max_norm(here.original_constraints) <= self.run.users_tol
+                is_feasible &= self._progress.is_feasible(here)
+                if not (units := rescaling.after_failure(here, is_feasible)):
                     raise
                 here = self._rescaled(here, units)
         if rescaling:

@@ -23,7 +23,7 @@ _WORTH_IF_SCALED, _WORTH_IF_NOT, _WORTH_FOR_RANK = 2**4, 2**8, 2**16
 _CUTS_AT_THE_EDGE = 2.9  # steps that an undefined trial has shortened: three, if in a row
 _MEMORY = 0.99  # of that count, from one iteration to the next
 _LARGE_SHARE = 0.3  # of its gap to the edge: a variable that moves so far has another curvature
-_SMALL_SIZE, _UNREACHED = 1 / 16, 2**-16
+_TOO_SMALL, _TOO_LARGE = 16, 2**16  # by these factors, a size may be to blame for a failure
 _MOST_SURPRISES = 2  # failures, and tiny steps, that each earn new units
 
 
@@ -72,16 +72,27 @@ class Rescaling:
         if not self._failures_left:
             return None
         self._failures_left -= 1
-        sizes = self._evaluator.original(np.ones(here.x.size))
-        plain = np.maximum(1 / sizes, abs(here.x))  # to the size max(1, |x|), in the user's units
         # A tiny start may have stood for 0, and a variable may never have come near its size.
-        if not is_feasible and (sizes.min() < _SMALL_SIZE or plain.min() < _UNREACHED):
+        plain = self._to_plain_sizes(here)
+        if not is_feasible and (plain.max() > _TOO_SMALL or plain.min() < 1 / _TOO_LARGE):
             return self._units(here, plain)
         if self._evaluator.undefined_at is not None:
             self._meet_the_edge()
         elif not is_feasible:
             return None
         return self._by_curvature(here, worth=0)
+
+    def _to_plain_sizes(self, here: Point) -> Array:
+        """The factors to max(1, |x|) in the user's units, where no range or user says otherwise."""
+        if here.units is None:
+            return np.ones(here.x.size)
+        factors, given = (
+            np.maximum(1 / here.units.x, abs(here.x)),
+            self._evaluator.problem.given_sizes,
+        )
+        if here.limits:
+            factors = np.minimum(factors, here.limits.x_upper - here.limits.x_lower)
+        return np.where(given.x > 0, 1, factors) if given else factors
 
     def _meet_the_edge(self) -> None:
         if self._evaluator.edge_gaps is None:

@@ -196,6 +196,28 @@ def test_the_least_objective_is_found(case):
     assert result.success and result.fun == pytest.approx(least, abs=tolerance)
 
 
+@pytest.mark.parametrize("demand", [5e-7, 1e-12, 1e9])
+def test_a_start_of_zeros_takes_its_size_from_the_limits(demand):
+    prices, enough = np.array([40.0, 120]), LinearConstraint([1, 2], demand)
+    call = {"jac": lambda x: prices, "bounds": [(0, None)] * 2, "constraints": enough}
+    result = minimize(lambda x: prices @ x, [0, 0], **call)
+    assert result.success and result.x / demand == pytest.approx([1, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_demand_that_the_bounds_forbid_is_named_in_any_units(unit):
+    prices, enough = np.array([1, 3]) / unit, LinearConstraint([1, 1], 3 * unit)
+    call = {"jac": lambda x: prices, "bounds": [(0, unit)] * 2, "constraints": enough}
+    result = minimize(lambda x: prices @ x, [0, 0], **call)
+    assert result.reason == "infeasible" and f"constraints[0] by {unit:.3g}" in result.message
+
+
+def test_a_ray_without_curvature_is_unbounded():
+    assert (
+        minimize(lambda x: -x[0], [1], jac=lambda x: [-1], bounds=[(0, None)]).reason == "unbounded"
+    )
+
+
 def test_a_utility_without_a_maximum_is_no_success():
     limits = {"bounds": [(1, None)] * 2, "constraints": LinearConstraint([-1, 1], ub=1)}
     result = minimize(lambda x: -np.log(x) @ [1, 2], [1, 1], jac=lambda x: [-1, -2] / x, **limits)
