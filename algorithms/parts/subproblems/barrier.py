@@ -119,8 +119,9 @@ class Barrier(Inequalities):
         complementarity = max(max_norm(products) / _MARGIN, gap * scale)
         point.dual_error = max(max_norm(point.reduced_gradient), complementarity)
         if point.dual_error <= self.run.tol * scale and self._polishes_left:
-            is_unclear = (state.slacks > _MARGIN * self.run.users_tol) & (state.duals > negligible)
-            if is_unclear.any():  # go on, until each limit is plainly active or plainly not
+            is_apart = sides.distances(point.x, point.rows) > 2 * _MARGIN * self.run.users_tol
+            if (is_apart & (state.duals > negligible)).any():
+                # Go on, until each limit is plainly active or plainly not.
                 self._polishes_left -= 1
                 self._barrier *= _POLISHING_FALL
                 point.dual_error = 2 * self.run.tol * scale
@@ -203,7 +204,7 @@ class Barrier(Inequalities):
             max_norm(point.residual * self._weights),
             max_norm(np.minimum(duals / unit, distances)) ** 2,
         )
-        barrier = max(_WARM_BARRIER * error * unit, self._final_barrier(point))
+        barrier = max(_WARM_BARRIER * error * unit, _POLISHING_FALL**2 * self._final_barrier(point))
         self._barrier = barrier = min(barrier, self._barrier)
         slacks = np.maximum(distances, barrier / np.maximum(duals, (barrier * unit) ** 0.5))
         equalities = warm.multipliers * (sides.limits.c_lower == sides.limits.c_upper)

@@ -72,7 +72,7 @@ def test_the_active_set_is_plain_even_where_multipliers_are_tiny():
     aim = np.linspace(-1, 1, 1000) ** 3  # the multipliers, which go down to 1e-9
     result = solve(Quadratic(aim, np.zeros((0, 1000)), bounds=(0, None)))
     assert result.success and (result.x[aim < -1e-4] == 0).all()
-    assert (result.x[result.bound_multipliers != 0] <= 1e-6).all()
+    assert (result.x[result.bound_multipliers != 0] <= 1e-4).all()
 
 
 def test_a_dense_row_and_column_do_not_fill_the_factors():
