@@ -29,6 +29,7 @@ _POWER_ITERATIONS = 3
 _ACCURATE = 1e-5  # a relative error that is not worth another Newton step
 _SMALL = 100  # variables, for which x is always refined: rows may be dependent only at x* itself
 _MOST_RESIZINGS = 4
+_CANCELLING = 1e3  # times the multipliers that would do
 _SIZE_MARGIN = 100  # times the move that changes f by its own size: no variable is larger
 
 
@@ -44,7 +45,7 @@ def measure(problem: Problem, at: Evaluation, multipliers: Array, kind: Precisio
     point = _scaled_point(problem, at, multipliers, kind)
     working_set, m = WorkingSet(point), problem.m
     colouring = cache(point.colouring)
-    corrections, steps, last_error = 0, 0, np.inf
+    corrections, steps, last_error, is_refitted = 0, 0, np.inf, False
 
     @cache
     def hessian_at(here: Point) -> Matrix | None:
@@ -56,6 +57,9 @@ def measure(problem: Problem, at: Evaluation, multipliers: Array, kind: Precisio
             kept = np.where(is_held[:m], point.multipliers, 0)
             point = Point(problem, point.at, kept, point.sizes, point.precision)
         system = System(point, is_held, lambda: hessian_at(point))  # noqa: B023 (called at once)
+        if not is_refitted and (fitted := _moderate_multipliers(system)) is not None:
+            point, is_refitted = Point(problem, point.at, fitted, point.sizes, kind), True
+            continue
         misses = working_set.misses(point)
         step = system.solve(-point.residual, misses[:m], misses[m:])
         if (changed := working_set.correct(point, step)).any():
@@ -76,6 +80,16 @@ def measure(problem: Problem, at: Evaluation, multipliers: Array, kind: Precisio
         if steps == _MOST_NEWTON_STEPS or (is_there and (error <= _ACCURATE or is_stuck)):
             return Measurement(system, working_set, error, doubtful)
         point, steps, last_error = further, steps + 1, error
+
+
+def _moderate_multipliers(system: System) -> Array | None:
+    """If the solver gave dependent rows huge ones, which cancel but magnify every error in W."""
+    if system.basis.full_rank:
+        return None
+    point, fitted = system.point, np.zeros(system.point.problem.m)
+    fitted[system.rows] = system.basis.multipliers((point.sizes * point.at.gradient)[system.free])
+    needed, given = (abs(each) @ abs(point.jacobian) for each in (fitted, point.multipliers))
+    return fitted if max_norm(given) > _CANCELLING * max_norm(needed) else None
 
 
 def _discrepancy(system: System, other: Point) -> tuple[float, Array]:

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from problems.limits import Limits, have_room
-from problems.problem import Array, Matrix, Problem
+from problems.problem import Array, Matrix, Problem, equality_count
 from problems.units import Units
+
+FEW = 50  # degrees of freedom, whose products with W cost less than finding its pattern
+_LARGE = 10_000  # variables
 
 
 class Model(ABC):
@@ -47,6 +50,10 @@ class ProblemModel(Model):
         self._limits = deepcopy(problem.limits) or Limits.none(problem.n, problem.m)
         super().__init__(self._limits.x_lower, self._limits.x_upper)
         self.variable_names, self.symbols = problem.variable_names, vars(problem).get("symbols")
+        # Differentiating a large graph again takes longer than its solve, or than a few products.
+        is_few = np.count_nonzero(self.is_free) - equality_count(problem) <= FEW
+        is_unbuilt = hasattr(problem, "graph") and not problem.counts.hess_evals
+        self._spares_hessian = problem.n >= _LARGE and is_few and is_unbuilt
 
     def row_names(self) -> Sequence[str]:
         return self._problem.row_names
@@ -60,6 +67,7 @@ class ProblemModel(Model):
         part = _Restricted(
             whole, x[: whole.n], places, start, self.bounds_of(x, places), row_bounds
         )
+        part.spares_hessian = self._spares_hessian
         if given := self._sizes:
             sizes = np.append(given.x, np.full(x.size - n, np.nan))
             part.given_sizes = Units(sizes[places], given.rows, given.objective)
@@ -67,6 +75,8 @@ class ProblemModel(Model):
 
 
 class _Restricted(Problem):
+    spares_hessian = False
+
     def __init__(
         self, whole: Problem, x: Array, places: Array, start: Array, bounds: Any, row_bounds: Any
     ) -> None:
@@ -86,7 +96,7 @@ class _Restricted(Problem):
 
     @property
     def has_hessian(self) -> bool:
-        return self._whole.has_hessian
+        return self._whole.has_hessian and not self.spares_hessian
 
     def _expand(self, x: Array) -> Array:
         whole = self._x.copy()

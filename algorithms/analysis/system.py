@@ -12,6 +12,7 @@ from scipy import sparse
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.saddle import SaddlePattern
 from algorithms.algebra.vectors import canonical, is_finite
+from algorithms.analysis.model import FEW
 from algorithms.analysis.point import Point
 from algorithms.analysis.reduced import (
     DenseReducedHessian,
@@ -20,11 +21,12 @@ from algorithms.analysis.reduced import (
 )
 from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.keeper import BasisKeeper, BasisRules
-from problems.least_squares import DENSE_ENTRIES
+from problems.least_squares import DENSE_ENTRIES, largest_in_rows
 from problems.names import InputError
 from problems.problem import Array, Matrix
+from problems.units import scaled_matrix
 
-_FEW = 50  # degrees of freedom, whose products cost less than finding the pattern of W
+_ROUNDING = 1e-10  # of a row's largest entry
 _SMALL, _BEARABLE = 100_000, 2_000_000  # entries of Z: always formed; formed if W is not sparse
 
 
@@ -38,7 +40,11 @@ def null_basis(jacobian: Matrix, is_held: Array) -> tuple[CoordinateBasis, Matri
     """And the held rows in the free variables. `is_held` covers the rows, and then the bounds."""
     m = jacobian.shape[0]
     held = jacobian if is_held[:m].all() else jacobian[np.flatnonzero(is_held[:m])]
-    held = held[:, np.flatnonzero(~is_held[m:])] if is_held[m:].any() else held
+    if is_held[m:].any():
+        whole, held = largest_in_rows(held), held[:, np.flatnonzero(~is_held[m:])]
+        # Of x·y ≥ 0 with y held at 0, only rounding is left, which the basis would scale up.
+        is_left = largest_in_rows(held) > _ROUNDING * whole
+        held = scaled_matrix(held, 1.0 * is_left, np.ones(held.shape[1]))
     if sparse.issparse(held):
         held = held.toarray() if np.prod(held.shape) <= DENSE_ENTRIES else canonical(held)
     basis = BasisKeeper(BasisRules(is_formed=False), SaddlePattern(Meter())).basis_at(held)[0]
@@ -59,7 +65,7 @@ class System:
         size, entries = self.basis.size, self.basis.size * self.basis.n
         self._matrix = point.hessian
         self._products: Array | None = None  # WZ
-        is_few = size <= _FEW or entries <= _SMALL
+        is_few = size <= FEW or entries <= _SMALL
         if not is_few and self._matrix is None:
             self._matrix = sparse_hessian()
         self.reduced: ReducedHessian

@@ -157,7 +157,12 @@ def _hessian(values: Any) -> Any:
     kind = ca.SX if values.is_a("SXFunction") else ca.MX
     x, multipliers = kind.sym("x", values.nnz_in(0)), kind.sym("lam", values.nnz_out(1))
     weight, (objective, rows) = kind.sym("weight"), values(x)
-    hessian = ca.hessian(weight * objective + ca.dot(multipliers, rows), x)[0]
+    lagrangian = weight * objective + ca.dot(multipliers, rows)
+    gradient = ca.densify(ca.gradient(lagrangian, x))
+    # CasADi's symmetric colouring takes quadratic time on a dense row, as a fitted constant gives.
+    is_full = is_dense(np.diff(ca.jacobian_sparsity(gradient, x).colind()))
+    is_arrow = is_full.any() and not is_full.all()
+    hessian = _jacobian(gradient, x) if is_arrow else ca.hessian(lagrangian, x)[0]
     return ca.Function("lagrangian_hessian", [x, multipliers, weight], [hessian])
 
 

@@ -1,6 +1,8 @@
 """Covariances and sensitivities against theory, SciPy's `curve_fit`, and re-solves."""
 
+import runpy
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -249,3 +251,25 @@ def test_a_saddle_is_refused():
     result = minimize(lambda x: x[0] ** 2 - x[1] ** 2, [1, 0], options={"saddle_check": "off"})
     with pytest.raises(Undetermined, match=r"determine x\[1\]: .* indefinite"):
         result.covariance([0])
+
+
+def test_a_row_that_a_held_bound_empties_holds_nothing():
+    rows = NonlinearConstraint(lambda x: x[0] * x[1], 0, np.inf, jac=lambda x: x[::-1] + 1e-30)
+    result = minimize(
+        lambda x: (x[0] - 1) ** 2 + x[1], [2, 1], bounds=[FREE, (0, None)], constraints=rows
+    )
+    np.testing.assert_allclose(result.covariance([0, 1]), [[0.5, 0], [0, 0]], atol=1e-6)
+
+
+def test_the_example_agrees_with_curve_fit():
+    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "fit_with_ellipses.py"))
+    times, model = example["TIMES"], example["concentration"]
+    measured = model([3, 1], times) + np.random.default_rng(1).normal(0, 0.002, times.size)
+    expected = curve_fit(lambda t, *k: model(k, t), times, measured, [2, 0.5])
+    k, covariance = example["fit"](measured)
+    np.testing.assert_allclose(k, expected[0], rtol=1e-5)
+    # `curve_fit` leaves out the residuals' own curvature, which is of the size of the noise.
+    np.testing.assert_allclose(covariance, expected[1], rtol=0.02)
+    offsets = example["ellipse"](k, covariance, 0.95) - k[:, None]
+    distances = (offsets * np.linalg.solve(covariance, offsets)).sum(axis=0)
+    np.testing.assert_allclose(distances, 23 * (0.05 ** (-2 / 23) - 1))  # 2·F(2, 23), exactly

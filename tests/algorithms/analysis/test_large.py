@@ -2,14 +2,16 @@
 
 import tracemalloc
 
+import casadi as ca
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import spsolve
 
-from algorithms import minimize
+from algorithms import minimize, solve
 from algorithms.analysis.solution import Undetermined
+from problems import from_casadi
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*does not use second derivatives")
 
@@ -38,6 +40,17 @@ def test_few_degrees_of_freedom_take_few_gradients():
     assert result.covariance([steps])[0, 0] == pytest.approx(2 * growth**2, rel=1e-5)
     assert result.sensitivity([-1])[steps, 0] == pytest.approx(growth, rel=1e-5)
     assert len(calls) < 50  # a dozen products with W, whatever n is
+
+
+def test_a_large_graph_is_not_differentiated_again_for_one_degree_of_freedom():
+    # With u = k·(1, ..., 1), f is (k² − p)², so k = √p and ZᵀWZ = 8p.
+    u, k, p = ca.MX.sym("u", 10_000), ca.MX.sym("k"), ca.MX.sym("p")
+    nlp = {"x": ca.vertcat(k, u), "p": p, "f": ca.sumsqr(k * u - p) / u.numel(), "g": u - k}
+    problem = from_casadi(nlp, 1.5, p=4)
+    result = solve(problem)
+    assert result.covariance(k)[0, 0] == pytest.approx(1 / 32, rel=1e-5)
+    np.testing.assert_allclose(result.sensitivity(p), 1 / 4, rtol=1e-5)
+    assert "_hessian" not in vars(problem)
 
 
 def chain(size, kind, weights=1.0):

@@ -158,3 +158,12 @@ def test_an_opti_with_matrices():
     expected = np.diag([2.0, 4, 6, 8])[[0, 2, 1, 3]]
     np.testing.assert_allclose(result.sensitivity(p), expected, atol=1e-9)
     np.testing.assert_allclose(result.covariance(x[0, :]), np.eye(2) / 2)
+
+
+def test_a_casadi_hessian_with_a_dense_row():
+    u, k = ca.MX.sym("u", 300), ca.MX.sym("k")
+    problem = from_casadi({"x": ca.vertcat(k, u), "f": k**2 * ca.sumsqr(u)})
+    x = np.linspace(2, 3, 301)
+    expected = 8 * np.eye(301)
+    expected[0] = expected[:, 0] = np.r_[2 * x[1:] @ x[1:], 8 * x[1:]]
+    np.testing.assert_allclose(problem.evaluate_hessian(x, np.zeros(0), 1.0).toarray(), expected)
