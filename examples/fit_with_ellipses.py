@@ -40,7 +40,7 @@ def ellipse(centre: np.ndarray, covariance: np.ndarray, level: float) -> np.ndar
 
 
 def plot(measured: np.ndarray, k: np.ndarray, covariance: np.ndarray) -> plt.Figure:
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     times = np.linspace(0, TIMES[-1], 200)
     left.plot(TIMES, measured, "o", color="0.3", markersize=4, label="measured")
     left.plot(times, concentration(k, times), color="#08519c", label="fitted")
@@ -50,9 +50,8 @@ def plot(measured: np.ndarray, k: np.ndarray, covariance: np.ndarray) -> plt.Fig
     right.plot(*k, "o", color="#08519c", label="fitted")
     right.plot(*TRUE, "x", color="#d94801", markersize=8, markeredgewidth=2, label="true")
     right.set(xlabel="k₁ (1/h)", ylabel="k₂ (1/h)", title="How sure the constants are")
-    right.margins(0.3)
-    for axes in (left, right):
-        axes.legend(frameon=False)
+    left.legend(frameon=False)
+    right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 

@@ -51,7 +51,7 @@ class ProblemModel(Model):
         super().__init__(self._limits.x_lower, self._limits.x_upper)
         self.variable_names, self.symbols = problem.variable_names, vars(problem).get("symbols")
         # Differentiating a large graph again takes longer than its solve, or than a few products.
-        is_few = np.count_nonzero(self.is_free) - equality_count(problem) <= FEW
+        is_few = int(self.is_free.sum()) - equality_count(problem) <= FEW
         is_unbuilt = hasattr(problem, "graph") and not problem.counts.hess_evals
         self._spares_hessian = problem.n >= _LARGE and is_few and is_unbuilt
 

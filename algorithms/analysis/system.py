@@ -44,7 +44,7 @@ def null_basis(jacobian: Matrix, is_held: Array) -> tuple[CoordinateBasis, Matri
         whole, held = largest_in_rows(held), held[:, np.flatnonzero(~is_held[m:])]
         # Of x·y ≥ 0 with y held at 0, only rounding is left, which the basis would scale up.
         is_left = largest_in_rows(held) > _ROUNDING * whole
-        held = scaled_matrix(held, 1.0 * is_left, np.ones(held.shape[1]))
+        held = scaled_matrix(held, is_left.astype(float), np.ones(held.shape[1]))
     if sparse.issparse(held):
         held = held.toarray() if np.prod(held.shape) <= DENSE_ENTRIES else canonical(held)
     basis = BasisKeeper(BasisRules(is_formed=False), SaddlePattern(Meter())).basis_at(held)[0]

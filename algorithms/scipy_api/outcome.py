@@ -133,5 +133,5 @@ def describe(answer: Answer, model: Model, nfev: int, njev: int) -> OptimizeResu
         state=result.state,
     )
     if outcome.success:  # an attribute and not a key, so that the result prints as a plain one
-        vars(outcome)["_link"] = _Link(Solution(model, answer.x, verdict))
+        object.__setattr__(outcome, "_link", _Link(Solution(model, answer.x, verdict)))
     return outcome
