@@ -8,7 +8,13 @@ import numpy as np
 from algorithms.algebra.memory import memory_bytes
 from algorithms.solver import FAILURES, Iterate, Result, Solver, Status, Stopping
 from algorithms.warm_start import checked_warm_start, in_free_variables
-from problems.diagnosis import lost_in_rounding, noise_in_objective, undefined_parts, violated_rows
+from problems.diagnosis import (
+    lost_in_rounding,
+    noise_in_objective,
+    slopes_lost_in_rounding,
+    undefined_parts,
+    violated_rows,
+)
 from problems.names import InputError
 from problems.problem import Array, Problem, equality_count
 from problems.referee import HUGE_MULTIPLIERS, Judgement, defined_start, judge, violation
@@ -139,6 +145,7 @@ def explained(problem: Problem, result: Result, verdict: Judgement, tol: float) 
         cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
         if not cause and result.status is Status.INFEASIBLE:  # in tiny units, within tol
             cause = violated_rows(problem, x, tol * verdict.feasibility)
+        cause = cause or slopes_lost_in_rounding(problem, x, verdict.stationarity, tol)
         cause = cause or noise_in_objective(problem, x, tol)
     return "; ".join(filter(None, (str(result.message), cause)))
 

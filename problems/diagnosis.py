@@ -56,6 +56,24 @@ def lost_in_rounding(problem: Problem, x: Array, tol: float) -> str:
     )
 
 
+def slopes_lost_in_rounding(problem: Problem, x: Array, error: float, tol: float) -> str:
+    """Empty unless a few roundings of x change the slopes of f by about the stationarity `error`."""
+    nudged = x * (1 + _ROUNDING / 10)
+    with problem.uncharged(), np.errstate(all="ignore"):
+        gradient = problem.derivatives(x)[0]
+        change = abs(
+            problem.derivatives(problem.limits.inside(nudged) if problem.limits else nudged)[0]
+            - gradient
+        )
+    steep = np.flatnonzero(change > max(tol, error) * max(1, abs(gradient).max(initial=0)))
+    if not (steep.size and error > tol):
+        return ""
+    return (
+        f"x is as accurate as rounding allows, but the slope of f in {_variables(problem, x, steep)} "
+        "is too steep to meet tol; write such variables in smaller units, or divide f by its size"
+    )
+
+
 def noise_in_objective(problem: Problem, x: Array, tol: float) -> str:
     with problem.uncharged(), np.errstate(all="ignore"):
         (level,) = noise_of(lambda y: np.array([problem.values(y)[0]]), x, problem.limits)

@@ -9,6 +9,7 @@ from problems.problem import Array
 
 _POINTS, _DEGREE = 10, 3
 _REACH = 5e-5  # relative to 1 + |x|: its fourth power is below any rounding error
+_ROOM = 100
 _ROUNDINGS = 1000  # units in the last place, that are still put down to rounding
 _FEATURE = 1e-3  # of a value: this much is the shape of a function on a small scale
 _FARTHER, _BISECTIONS = (1.0, 10.0, 100.0, 1000.0), 20
@@ -17,7 +18,9 @@ _FARTHER, _BISECTIONS = (1.0, 10.0, 100.0, 1000.0), 20
 def noise_of(function: Callable[[Array], Array], x: Array, limits: Limits | None) -> Array:
     """The standard deviation of each value. 0 where it is mere rounding, or cannot be told."""
     random = np.random.default_rng(0)
-    reach = _REACH * (1 + abs(x)) * random.uniform(0.5, 1, x.size)
+    # A variable of 1e-9 may be in small units, where a longer line would see shape and not noise.
+    sizes = np.where(x != 0, np.minimum(1 + abs(x), _ROOM * abs(x)), 1)
+    reach = _REACH * sizes * random.uniform(0.5, 1, x.size)
     reach = limits.inward(x, reach) if limits else reach
     # Uneven, since a ripple could keep step with even ones.
     places = (np.arange(_POINTS) + random.uniform(0.2, 1, _POINTS)) / _POINTS

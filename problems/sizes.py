@@ -100,14 +100,14 @@ def _distances(rows: Array, limits: Limits | None) -> Array:
 def _size_from_limits(at: Evaluation, limits: Limits | None) -> float:
     """For a start of all zeros: how far x must go for its functions to change by their values.
 
-    It is 0, for no hint, unless they agree that this is very far or hardly any way at all.
+    It is 1 unless a row tells, and all agree that this is very far or hardly any way at all.
     """
     values = np.append(_distances(at.rows, limits), abs(at.objective))
     slopes = np.append(largest_in_rows(at.jacobian), abs(at.gradient).max(initial=0))
     is_telling = (values > 0) & (values < np.inf) & (slopes > 0)
     ways = values[is_telling] / slopes[is_telling]
-    is_extreme = ways.size and (ways.max() < 2.0**-_LARGE or ways.min() > 2.0**_LARGE)
-    return float(np.median(ways)) if is_extreme else 0.0
+    is_extreme = is_telling[:-1].any() and (ways.max() < 2.0**-_LARGE or ways.min() > 2.0**_LARGE)
+    return float(np.median(ways)) if is_extreme else 1.0
 
 
 def irregular(size: int) -> Array:
@@ -128,11 +128,11 @@ class _Hints:
             self.sizes = np.minimum(np.where(x != 0, self.sizes, abs(sides).max(0)), self._ranges)
         if given is not None:
             self.sizes = np.where(self._is_given, given, self.sizes)
-        if not self.sizes.any():
-            self.sizes = np.full(x.size, _size_from_limits(at, limits))
         self._bits = np.log2(self.sizes[self.sizes > 0])
+        self._level = 1.0 if self._bits.size else _size_from_limits(at, limits)  # of the others
         self.are_tiny = np.count_nonzero(self._bits < _TINY) > _MOSTLY * self._bits.size
-        self._are_extreme = self.are_tiny or self._bits.max(initial=0) > _LARGE
+        self.are_tiny |= self._level < 1
+        self._are_extreme = self.are_tiny or self._bits.max(initial=0) > _LARGE or self._level > 1
 
     def raise_doubts(self, at: Evaluation) -> bool:
         """Whether a fit is worth its time."""
@@ -156,7 +156,7 @@ class _Hints:
         weights = np.where(
             self._is_given, _GIVEN_WEIGHT, np.where(has_hint, _START_WEIGHT, _NO_WEIGHT)
         )
-        bits = slopes.fit(np.log2(np.where(has_hint, self.sizes, 1)), weights)
+        bits = slopes.fit(np.log2(np.where(has_hint, self.sizes, self._level)), weights)
         if is_general:
             bits = np.maximum(bits, slopes.least_felt(bits) - _UNFELT)
         return self.within_limits(np.exp2(bits))

@@ -19,6 +19,7 @@ from problems.units import Evaluation, Units
 # expects. So a point that passes is refined until its relative error is this share of tol.
 REFINEMENT = 1e-5
 _STAGNATION, _PATIENCE = 8, 25  # iterations that do not halve that error: new units; the end
+_GAIN = 1e-3  # of f, that shows a refinement to be under way all the same
 _STILL = 1e-10  # a step this short, relative to 1 + |x|, leaves nothing to refine
 _ROW_SHARE = 1e-3  # of tol: what a scaled row may be violated by, and count as met
 _LARGE_MULTIPLIERS = 100  # of `multiplier_ratio`, from where their terms could hide an error
@@ -40,6 +41,7 @@ class Termination:
         self._first_objective, self._first_size = at.objective, max(1, max_norm(at.x))
         self._judged: tuple[Point | None, Array | None, float] = None, None, inf
         self._idle, self._to_beat, self._close_points = 0, inf, 0
+        self._lowest = inf  # of f, since a point first passed
         self.solution: tuple[Array, Array] | None = None  # x and λ of the last point that passed
         self.adopt_units(start)
 
@@ -95,6 +97,11 @@ class Termination:
     def is_final(self, point: Point, last_x: Array) -> bool:
         """To be asked once of each iterate, with the one before it in the user's units."""
         self._idle += self.solution is not None
+        if self.solution is not None and self.is_feasible(point):
+            # Along a narrow valley the error need not fall, and yet f does.
+            objective = point.objective * (point.units.objective if point.units else 1)
+            if objective < self._lowest - _GAIN * abs(objective):
+                self._idle, self._lowest = 0, objective
         if (multipliers := self.certificate(point)) is None:
             if self._idle > 2 * _PATIENCE:
                 raise Halt(Status.STALLED, "the refinement of a solution has gone astray")

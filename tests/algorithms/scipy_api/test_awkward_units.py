@@ -218,6 +218,40 @@ def test_a_ray_without_curvature_is_unbounded():
     )
 
 
+def test_a_fit_is_followed_along_a_narrow_valley():
+    """Arrhenius's law, with exact data. Its two constants all but cancel each other."""
+    coldness = 1 / (8.314 * np.linspace(300, 360, 15))
+
+    def misfit(p):
+        rates = p[0] * np.exp(-p[1] * coldness)
+        errors = rates - 1e9 * np.exp(-7e4 * coldness)
+        return errors @ errors / 2, [errors @ rates / p[0], -errors @ (rates * coldness)]
+
+    result = minimize(misfit, [5e8, 6.8e4], jac=True)
+    assert result.success and result.x == pytest.approx([1e9, 7e4], rel=1e-4)
+
+
+def test_a_smooth_function_of_nanofarads_has_no_noise():
+    times = np.linspace(0, 5e-6, 30)
+    readings = 5e-3 * np.exp(-times / 1e-6)
+    result = minimize(
+        lambda p: np.sum((p[0] * np.exp(-times / (1e3 * p[1])) - readings) ** 2), [1e-3, 2e-9]
+    )
+    assert result.x == pytest.approx([5e-3, 1e-9], rel=1e-4) and "noise" not in result.message
+
+
+def test_a_slope_too_steep_for_tol_is_named():
+    counts = np.arange(1.0, 10)
+    charges = 1.6e-19 * counts + 1e-21 * np.sin(counts)
+    result = minimize(
+        lambda p: np.sum((1e21 * (p * counts - charges)) ** 2) / 2,
+        [1e-19],
+        jac=lambda p: [1e42 * counts @ (p * counts - charges)],
+    )
+    assert result.x == pytest.approx([counts @ charges / (counts @ counts)], rel=1e-12, abs=0)
+    assert result.success or "the slope of f in x[0]" in result.message
+
+
 def test_a_utility_without_a_maximum_is_no_success():
     limits = {"bounds": [(1, None)] * 2, "constraints": LinearConstraint([-1, 1], ub=1)}
     result = minimize(lambda x: -np.log(x) @ [1, 2], [1, 1], jac=lambda x: [-1, -2] / x, **limits)
