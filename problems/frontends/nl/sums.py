@@ -6,19 +6,19 @@ and the work grows in proportion to the model, whatever its sparsity.
 
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from problems.frontends.nl import operators as op
 from problems.frontends.nl.records import Records
-
-# In prefix order: an operator and its arity; a literal; None for a number; or an input's place.
-Form: TypeAlias = tuple[tuple[int, int] | str | int | None, ...]
+from problems.frontends.nl.splitting import Form, Splitter
 
 _LITERALS = {0.0: "0", 1.0: "1", 2.0: "2"}  # as exponents, these must be known to be simplified
 _LONG_SUM = 8  # operands, from where a sum within a term becomes a node of its own
 _MOST_NESTED_SUMS = 30
+_LONG_FORM = 200  # tokens; differentiating a form can take its length times its inputs
 _FIXED_ARITY = {code: (code, each.arity) for code, each in op.OPERATORS.items() if each.arity}
 
 _whole_numbers, _numbers = partial(array, "q"), partial(array, "d")
@@ -92,6 +92,7 @@ class Sums:
         form: list[Any] = []
         inputs: dict[int, int] = {}
         numbers, awaited, node = [], 1, records.node
+        may_split = depth < _MOST_NESTED_SUMS
         while awaited:
             key, value = ahead.pop() if ahead else node()
             awaited -= 1
@@ -106,7 +107,9 @@ class Sums:
             elif token := _FIXED_ARITY.get(value):
                 form.append(token)
                 awaited += token[1]
-            elif (arity := _arity(records, value)) >= _LONG_SUM and _may_split(value, form, depth):
+                if value == op.IF:  # a sum in a branch needs a guard, which only `Splitter` gives
+                    may_split = False
+            elif (arity := _arity(records, value)) >= _LONG_SUM and value == op.SUM and may_split:
                 inner = self.new_nodes(1)
                 self.read(records, inner, [1.0] * arity, depth + 1)
                 self.levels[owner] = max(self.levels[owner], self.levels[inner] + 1)
@@ -114,7 +117,22 @@ class Sums:
             else:
                 form.append((value, arity))
                 awaited += arity
-        terms = self.terms[tuple(form)]
+        if len(form) > _LONG_FORM:
+            Splitter(self.new_nodes, self._add_piece, form, [*inputs], numbers).split(owner, weight)
+        else:
+            self._add_term(owner, weight, tuple(form), inputs, numbers)
+
+    def _add_piece(
+        self, owner: int, weight: float, form: Form, inputs: list[int], numbers: list[float]
+    ) -> None:
+        for index in inputs:
+            self.levels[owner] = max(self.levels[owner], self.levels[index] + 1)
+        self._add_term(owner, weight, form, inputs, numbers)
+
+    def _add_term(
+        self, owner: int, weight: float, form: Form, inputs: Iterable[int], numbers: list[float]
+    ) -> None:
+        terms = self.terms[form]
         terms.owners.append(owner)
         terms.weights.append(weight)
         terms.inputs.extend(inputs)
@@ -126,11 +144,6 @@ class Sums:
         if self.levels[index] < 0 or index == owner:
             raise records.fault(f"the defined variable {index} is used before its definition")
         self.levels[owner] = max(self.levels[owner], self.levels[index] + 1)
-
-
-def _may_split(code: int, form: list[Any], depth: int) -> bool:
-    """A node is always evaluated, which a branch that is not taken must not be."""
-    return code == op.SUM and depth < _MOST_NESTED_SUMS and _FIXED_ARITY[op.IF] not in form
 
 
 def _arity(records: Records, code: int) -> int:
