@@ -86,12 +86,15 @@ def shapes(size: int) -> dict[str, str]:
     cells = [f"o2 n{1 + k / 20} v0" for k in range(20)]
     cells += [f"o0 o2 v1 v{k - 18} o41 v{2 + k // 20 * 20 - 20 + (k + 1) % 20}" for k in steps[20:]]
     squares = f"o54 {size} " + " ".join(f"o77 o1 v{k} n{k / size}" for k in steps)
+    shares = [f"o0 v{size} v{k}" for k in steps]
+    shares.append(f"o54 {size} " + " ".join(f"v{size + 1 + k}" for k in steps))
     cases = " ".join(f"o35 o22 v0 n{k / size} o77 v{k}" for k in steps)
     return {
         "a chain": nl_text(10, tank, f"o77 v{9 + size}", []),
         "a chain, a row at each link": nl_text(10, tank, "v0", [f"v{10 + k}" for k in steps]),
         "a chain of wide levels": nl_text(2, cells, f"o77 v{size + 1}", []),
         "a running total": nl_text(size, totals, f"o2 v0 {last}", [last]),
+        "a sum that many share": nl_text(size, [squares, *shares], f"o2 v0 v{2 * size + 1}", []),
         "an if times a sum": nl_text(size, [], f"o2 o35 o22 v0 n1 v0 n2 {squares}", []),
         "a sum in a branch": nl_text(size, [], f"o35 o22 v0 n1 {squares} v0", []),
         "nested ifs": nl_text(size, [], f"{cases} n0", []),

@@ -27,6 +27,7 @@ class DeepGraph:
     """The nodes are numbered by their levels, so that each comes after its inputs."""
 
     def __init__(self, sums: Sums, rows: range, objective: int, sign: float) -> None:
+        self._layout = sums, rows, objective, sign
         order = np.argsort(np.abs(sums.levels), kind="stable")  # −1 is never defined, nor used
         self._size, self._sign, self._places = order.size, sign, order.argsort()
         self._variables = np.arange(sums.variables)
@@ -59,7 +60,9 @@ class DeepGraph:
     def derivatives(self) -> Any:
         gradient = self._sign * path_sums(self._edges, self._variables, self._objective)
         jacobian = path_sums(self._edges, self._variables, self._rows).T
-        return ca.Function("derivatives", [self._x], [ca.densify(gradient), jacobian])
+        function = _Derivatives("derivatives", [self._x], [ca.densify(gradient), jacobian])
+        function.layout = self._layout
+        return function
 
     def widest_term(self) -> int:
         return widest(self._batches, reach(self._edges, self._variables).round()[self._places])
@@ -92,6 +95,19 @@ class DeepGraph:
         for batch in self._batches:
             known = _at(nodes, self._places[batch.inputs.ravel()])
             batch.arguments = ca.reshape(known, *batch.inputs.shape[::-1])
+
+
+class _Derivatives(ca.Function):
+    """Pickled as the sums that it comes from, since CasADi cannot load a triangular solve."""
+
+    layout: tuple[Sums, range, int, float]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _derivatives, self.layout
+
+
+def _derivatives(sums: Sums, rows: range, objective: int, sign: float) -> Any:
+    return DeepGraph(sums, rows, objective, sign).derivatives()
 
 
 def _at(column: Any, places: Array) -> Any:

@@ -42,8 +42,8 @@ class Edges:
         return _matrix(self.size, self.size, self.tails, self.heads, weights)
 
     def only(self, chosen: Array) -> "Edges":
-        ends = {"tails": self.tails[chosen], "heads": self.heads[chosen]}
-        return replace(self, **ends, entries=self.entries[chosen])
+        tails, heads, entries = self.tails[chosen], self.heads[chosen], self.entries[chosen]
+        return Edges(self.size, tails, heads, entries, self.values)
 
     def mirrored(self) -> "Edges":
         """Each turned round, and the nodes numbered from the last."""

@@ -11,6 +11,7 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from scipy import sparse
 
 from problems import from_nl
+from problems.frontends.nl import graph, splitting, sums
 
 # Each is defined for every argument.
 UNARY = [
@@ -66,7 +67,14 @@ def written(model, folder):
 
 @given(st.randoms(use_true_random=True))
 def test_random_models_agree_with_pyomo(tmp_path_factory, random):
-    problem, variables, functions = written(random_model(random), tmp_path_factory.mktemp("m"))
+    with pytest.MonkeyPatch.context() as patch:
+        # Small models then take the ways of long terms and of deep graphs too.
+        if random.random() < 0.5:
+            patch.setattr(sums, "_LONG_FORM", 4)
+            patch.setattr(splitting, "_SHORT", random.choice([1, 4]))
+        patch.setattr(graph, "_MOST_LEVELS", random.choice([0, 16]))
+        problem, variables, functions = written(random_model(random), tmp_path_factory.mktemp("m"))
+        problem.load_hessian()
     x, weights = problem.x0, np.cos(np.arange(5))
 
     def pyomos(point):
