@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.peers.screening import no_multipliers_pass
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from problems.kkt import Conditions
 from problems.least_squares import least_squares_multipliers
 from problems.problem import Array, Matrix, Problem
 from problems.referee import all_finite, excess, judge, max_norm, passes, stationarity, violation
+from problems.units import Evaluation
 
 UNBOUNDED_BELOW = -1e20
-_FAR = 0.01
 
 
 class _Recent:
@@ -62,7 +63,7 @@ class PeerRun:
             if not (np.isfinite(objective) and all_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
             else:
-                self._decide(objective, residual)
+                self._decide(Evaluation(self.x, objective, residual, gradient, jacobian))
 
     def reached(self, x: Array, multipliers: Array | None) -> bool:
         """Record an iterate, and say whether the run ends at it."""
@@ -91,8 +92,7 @@ class PeerRun:
                 **spent,
             }
             self._trace.append(row)
-            # With limits, the referee's search for better multipliers is dear, and hopeless afar.
-            self._decide(objective, residual, may_pass=not (self.problem.limits and error > _FAR))
+            self._decide(Evaluation(self.x, objective, residual, gradient, jacobian))
             if self.stopping.report(self.x, self._multipliers, row, excess(self.problem, residual)):
                 self.ending = Status.STOPPED
         return self.ending is not None
@@ -123,12 +123,22 @@ class PeerRun:
             multipliers = conditions.fitted(self.stopping.tol * scale, self._multipliers)
         return multipliers, max(conditions.errors(multipliers)) / scale
 
-    def _decide(self, objective: float, residual: Array, may_pass: bool = True) -> None:
-        tol = self.stopping.tol
-        feasible = violation(self.problem, self.x, residual) <= tol
-        if may_pass and passes(self.problem, self.x, self._multipliers, tol):
+    def _decide(self, at: Evaluation) -> None:
+        feasible = violation(self.problem, at.x, at.rows) <= self.stopping.tol
+        if self._passes(at):
             self.ending = Status.CONVERGED
-        elif feasible and objective < UNBOUNDED_BELOW:
+        elif feasible and at.objective < UNBOUNDED_BELOW:
             self.ending = Status.UNBOUNDED
         elif self.iterations >= self.stopping.max_iter:
             self.ending = Status.ITERATION_LIMIT
+
+    def _passes(self, at: Evaluation) -> bool:
+        """The referee's verdict. The peer's own error is no guide to it: its λ may be far off."""
+        tol = self.stopping.tol
+        judged, x, _ = self.problem.as_judged(at.x, None)
+        if judged.limits:
+            if judged is not self.problem:
+                at = Evaluation(x, *judged.evaluate_values(x), *judged.evaluate_derivatives(x))
+            if violation(judged, x, at.rows) > tol or no_multipliers_pass(judged.limits, at, tol):
+                return False
+        return passes(self.problem, self.x, self._multipliers, tol)

@@ -12,7 +12,7 @@ from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
 from problems.limits import Limits
 from problems.problem import Array, Matrix
-from problems.referee import passes, violation
+from problems.referee import passes
 
 _VANISHED = 1e-30  # a trust radius that no longer moves x
 
@@ -37,10 +37,7 @@ class Slsqp(Peer):
         # Its callback shows the first trial point of each line search, accepted or not. A user
         # would stop at one that passes, so that counts as an iterate too.
         def consider(x: Array) -> None:
-            tol = run.stopping.tol
-            if violation(run.problem, x, run.values(x)[1]) <= tol and passes(
-                run.problem, x, None, tol
-            ):
+            if passes(run.problem, x, None, run.stopping.tol):
                 gradient(x)
 
         limits = run.problem.limits or Limits.none(run.problem.n, run.problem.m)
