@@ -1,8 +1,6 @@
 """One of CasADi's solvers on a `Problem`, through callbacks that write straight into its arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from enum import Enum, auto
 from time import perf_counter
 from typing import Any
 
@@ -10,40 +8,11 @@ import casadi
 import numpy as np
 
 from algorithms.peers.layout import Layout
+from algorithms.peers.native import Rerun
+from algorithms.peers.plugin import BoundSolver, Curvature, Plugin
 from algorithms.peers.run import PeerRun
-from problems.limits import Limits
+from algorithms.solver import Status
 from problems.problem import Array, Matrix
-
-_NO_EXTRAS = {
-    # After the solve, CasADi would evaluate again for figures that nobody reads.
-    "calc_f": False,
-    "calc_g": False,
-    "calc_lam_x": False,
-    "calc_lam_p": False,
-    "bound_consistency": False,
-    "inputs_check": False,
-    "print_time": False,
-    "show_eval_warnings": False,
-    "error_on_fail": False,
-}
-
-
-class Curvature(Enum):
-    """The form in which a solver asks for the Hessian of the Lagrangian."""
-
-    NONE = auto()
-    MATRIX = auto()
-    PRODUCTS = auto()
-
-
-@dataclass(frozen=True)
-class Plugin:
-    """One of CasADi's solvers, and how it differs from the others in what it asks."""
-
-    name: str
-    curvature: Curvature
-    repeats_values: bool  # whether f and c are outputs of their derivatives' functions too
-    multiplier_sign: int  # −1 if, as it goes, it reports the λ of f − λᵀc
 
 
 class _Callback(casadi.Callback):
@@ -91,7 +60,7 @@ class Bridge:
     """Building it is set-up, which the caller leaves uncharged; `solve` is the peer's work."""
 
     def __init__(self, run: PeerRun, plugin: Plugin, settings: Mapping[str, Any]) -> None:
-        self._multiplier_sign, curvature = plugin.multiplier_sign, plugin.curvature
+        self._plugin, self._settings, curvature = plugin, settings, plugin.curvature
         self._run, problem = run, run.problem
         self._error: BaseException | None = None
         self._callbacks: list[_Callback] = []  # CasADi does not keep them alive
@@ -131,39 +100,39 @@ class Bridge:
             self._callbacks.append(functions["nlp_grad_l"])
         iterate = [point, scalar, rows, point, rows, nothing]  # as `casadi.nlpsol_out()`
         options = {
-            **_NO_EXTRAS,
             "cache": functions,
             "iteration_callback": self._wrap("iterate", iterate, [scalar], self._iterate),
             plugin.name: dict(settings),
         }
         x, parameters = casadi.MX.sym("x", problem.n), casadi.MX.sym("p", 0)
         f, g = (functions[name](x, parameters) for name in ("nlp_f", "nlp_g"))
-        self._solver = casadi.nlpsol("peer", plugin.name, {"x": x, "f": f, "g": g}, options)
-        self._buffer, self._call = self._solver.buffer()
-        limits = problem.limits or Limits.none(problem.n, problem.m)
-        self._arguments = {
-            "x0": problem.x0.copy(),
-            "lbx": limits.x_lower.copy(),
-            "ubx": limits.x_upper.copy(),
-            "lbg": limits.c_lower.copy(),
-            "ubg": limits.c_upper.copy(),
-        }
-        for name, array in self._arguments.items():
-            self._buffer.set_arg(self._solver.index_in(name), array.data)
+        self._solver = BoundSolver(plugin, {"x": x, "f": f, "g": g}, options, problem, problem.x0)
 
     def solve(self) -> str:
-        """Run the peer, and return its word for how it ended."""
-        ending = ""
+        """Run the peer, once, and return its word for how it ended."""
+        run, ending = self._run, ""
         try:
-            self._call()
+            self._solver.call()
         except RuntimeError as error:
             if "exception was raised in the solver" not in str(error):
                 raise
             ending = "an error in its own algorithm"
         if self._error is not None:
             raise self._error
-        with self._run.problem.uncharged():
-            return ending or self._buffer.stats()["return_status"]
+        with run.problem.uncharged():
+            if not ending:
+                stats = self._solver.stats()
+                ending = stats["return_status"]
+                if run.ending is Status.CONVERGED:
+                    limit = {self._plugin.iteration_limit: stats["iter_count"]}
+                    run.rerun = Rerun(
+                        self._plugin, {**self._settings, **limit}, run.problem.x0, run.x
+                    )
+            # The callbacks refer to us. Left to the collector, freeing all this would be
+            # charged to whichever solver runs later.
+            del self._solver
+            self._callbacks.clear()
+        return ending
 
     def _wrap(self, name: str, inputs: list[Any], outputs: list[Any], method: Callable) -> Any:
         problem = self._run.problem
@@ -213,7 +182,7 @@ class Bridge:
         problem.counts.seconds += perf_counter() - started
 
     def _iterate(self, out: Array, x: Array, *rest: Array) -> None:
-        multipliers = self._multiplier_sign * rest[3]
+        multipliers = self._plugin.multiplier_sign * rest[3]
         # IPOPT also reports the start, and repeats a point on entering and leaving restoration.
         out[0] = not np.array_equal(x, self._run.x) and self._run.reached(x, multipliers)
 

@@ -2,8 +2,9 @@
 
 from typing import Any, ClassVar
 
-from algorithms.peers.casadi_bridge import Bridge, Curvature, Plugin
+from algorithms.peers.casadi_bridge import Bridge
 from algorithms.peers.peer import LARGEST_COUNT, Offers, Peer
+from algorithms.peers.plugin import Curvature, Plugin
 from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
 
@@ -35,7 +36,13 @@ class Ipopt(Peer):
     def iterate(self, run: PeerRun) -> tuple[Status, str]:
         with run.problem.uncharged():
             curvature = Curvature.MATRIX if self.needs_hessian else Curvature.NONE
-            plugin = Plugin("ipopt", curvature, repeats_values=True, multiplier_sign=1)
+            plugin = Plugin(
+                "ipopt",
+                curvature,
+                repeats_values=True,
+                multiplier_sign=1,
+                iteration_limit="max_iter",
+            )
             bridge = Bridge(run, plugin, self._settings(run))
         ending = bridge.solve()
         status, reason = _ENDINGS.get(ending, (Status.STALLED, ending.replace("_", " ").lower()))

@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +15,15 @@ from problems.problem import Array, Matrix, Problem
 from problems.referee import all_finite, excess, judge, max_norm, passes, stationarity, violation
 from problems.units import Evaluation
 
+if TYPE_CHECKING:  # SciPy's peers need no CasADi
+    from algorithms.peers.native import Rerun
+
 UNBOUNDED_BELOW = -1e20
+
+
+@dataclass
+class PeerResult(Result):
+    rerun: "Rerun | None" = field(default=None, repr=False)  # for whoever times the run
 
 
 class _Recent:
@@ -46,6 +55,7 @@ class PeerRun:
         self.derivatives = _Recent(problem.derivatives)
         self.iterations = 0
         self.ending: Status | None = None  # set when we, and not the peer, end the run
+        self.rerun: Rerun | None = None
         self._trace: list[dict[str, Any]] = []
         self._tail = deque([problem.x0.copy()], maxlen=TAIL_LENGTH)
         self._multipliers: Array | None = None
@@ -103,8 +113,15 @@ class PeerRun:
             verdict = judge(self.problem, self.x, self._multipliers, self.stopping.tol)
             self._multipliers = verdict.multipliers
         tail = list(self._tail)
-        return Result(
-            self.x, status, self.iterations, self._multipliers, message, self._trace, tail
+        return PeerResult(
+            self.x,
+            status,
+            self.iterations,
+            self._multipliers,
+            message,
+            self._trace,
+            tail,
+            rerun=self.rerun,
         )
 
     def _measured(

@@ -1,11 +1,18 @@
 """Uno's filterSQP preset: a trust-region SQP method with exact Hessians, and BQPD for its QPs."""
 
-from algorithms.peers.casadi_bridge import Bridge, Curvature, Plugin
+from algorithms.peers.casadi_bridge import Bridge
 from algorithms.peers.peer import LARGEST_COUNT, Peer
+from algorithms.peers.plugin import Curvature, Plugin
 from algorithms.peers.run import PeerRun
 from algorithms.solver import Status
 
-_PLUGIN = Plugin("uno", Curvature.PRODUCTS, repeats_values=False, multiplier_sign=-1)
+_PLUGIN = Plugin(
+    "uno",
+    Curvature.PRODUCTS,
+    repeats_values=False,
+    multiplier_sign=-1,
+    iteration_limit="max_iterations",
+)
 _UNREACHABLE = 1e-300  # a tolerance that leaves the stop to the referee
 
 

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from problems.limits import have_room
 from problems.problem import Array, Matrix, Problem
+from problems.wrappers.view import View
 
 
 def is_free(problem: Problem) -> Array:
@@ -33,6 +34,9 @@ class FreeVariables(Problem):
         self.variable_names = [names[place] for place in self.free.tolist()]
         self.row_names, self.note = whole.row_names, whole.note
         self.given_sizes = whole.given_sizes and whole.given_sizes.reordered(self.free, slice(None))
+
+    def view(self) -> View:
+        return View(self._whole, self.free)
 
     def expand(self, x: Array) -> Array:
         whole = self._fixed.copy()

@@ -9,6 +9,7 @@ from problems.limits import Limits
 from problems.names import InputError
 from problems.problem import Array, Matrix, Problem
 from problems.referee import all_finite
+from problems.wrappers.view import View
 
 _DRAWS_AT_A_RADIUS = 8
 _MOST_HALVINGS = 30
@@ -21,6 +22,9 @@ class FromOtherStart(Problem):
         self.adopt_limits(problem.limits)
         for key in ("note", "variable_names", "row_names", "given_sizes"):
             setattr(self, key, getattr(problem, key))
+
+    def view(self) -> View:
+        return View(self._problem)
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         return self._problem.evaluate_values(x)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from problems.problem import Array, Matrix, Problem
 from problems.units import Units
+from problems.wrappers.view import View
 
 
 class InOtherUnits(Problem):
@@ -27,6 +28,9 @@ class InOtherUnits(Problem):
         if given := problem.given_sizes:
             objective, rows = units.of_values(given.objective, given.rows)
             self.given_sizes = Units(given.x / units.x, rows, objective)
+
+    def view(self) -> View:
+        return View(self._problem, units=self._units)
 
     def as_judged(self, x: Array, multipliers: Array | None) -> tuple[Problem, Array, Array | None]:
         is_usable = multipliers is not None and np.shape(multipliers) == (self.m,)

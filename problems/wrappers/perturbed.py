@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.problem import Array, Matrix, Problem
+from problems.wrappers.view import View
 
 START_SPREAD = 0.1
 
@@ -30,6 +31,9 @@ class Perturbed(Problem):
         self.note = problem.note
         if sizes := problem.given_sizes:
             self.given_sizes = sizes.reordered(self._variables, self._rows)
+
+    def view(self) -> View:
+        return View(self._problem, self._variables, self._rows)
 
     def original_order(self, x: Array) -> Array:
         return x[self._variable_places]

@@ -13,6 +13,7 @@ import numpy as np
 
 from algorithms.catalog import make_solver
 from algorithms.driver import explained, run_solver
+from algorithms.peers.run import PeerResult
 from algorithms.solver import Result, Solver, Status, Stopping
 from algorithms.trace import Update
 from problems.curvature import second_order
@@ -83,6 +84,8 @@ def measure(
         run.f_evals, run.grad_evals = counts.f_evals, counts.grad_evals
         run.hess_evals, run.eval_seconds = counts.hess_evals, counts.seconds
     on_return()
+    if isinstance(result, PeerResult) and result.rerun:  # outside the time limit
+        run.seconds, run.eval_seconds = result.rerun.timed(problem, run.seconds, counts.seconds)
     problem, x, multipliers = problem.as_judged(result.x, result.multipliers)
     verdict = judge(problem, x, multipliers, stopping.tol)
     judged = replace(result, x=x)
