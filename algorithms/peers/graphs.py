@@ -35,7 +35,7 @@ def graphs_of(problem: Any) -> "Graphs | None":
 
 
 class _Traced:
-    """Each method takes and returns symbols of the kind that the attribute beside it names."""
+    """Each method takes and returns symbols of the `kind` for that part: SX or MX."""
 
     def __init__(self, problem: TracedProblem) -> None:
         self.problem = problem
@@ -55,8 +55,12 @@ class _Traced:
     def _inlined(self, part: str, *arguments: Any) -> list[Any]:
         """So that a solver that asks for f alone does not pay for c."""
         function = self._function(part)
-        is_inlined = function.is_a("SXFunction") or function.is_a("MXFunction")
-        return function.call(list(arguments), is_inlined, False)
+        if not function.is_a("SXFunction"):
+            return function.call(list(arguments), function.is_a("MXFunction"), False)
+        if isinstance(arguments[0], casadi.SX):
+            return function.call(list(arguments))
+        inputs = function.sx_in()
+        return [casadi.Function(part, inputs, [each])(*arguments) for each in function.call(inputs)]
 
     def _function(self, part: str) -> Any:
         problem = self.problem
@@ -80,7 +84,8 @@ class _Wrapped:
         self._units: Units | None = view.units
 
     def kind(self, part: str) -> Any:
-        return self._inner.kind(part)
+        # SX would multiply our factors into the model's constants, which rounds differently.
+        return casadi.MX if self._units else self._inner.kind(part)
 
     def values(self, x: Any) -> list[Any]:
         objective, rows = self._inner.values(self._inner_x(x))

@@ -43,8 +43,7 @@ class Rerun:
             return seconds, evaluating
         if not np.allclose(solver.x, self.end, _SAME_POINT, _SAME_POINT * abs(self.end).mean()):
             return seconds, evaluating  # it took another path, whose time is not this run's
-        timers = solver.stats().items()
-        return elapsed, sum(value for key, value in timers if key.startswith("t_wall_"))
+        return elapsed, solver.evaluating_seconds()
 
     def _solver(self, problem: Problem, graphs: Graphs) -> BoundSolver:
         def symbols(part: str, *sizes: int) -> list[Any]:

@@ -72,3 +72,8 @@ class BoundSolver:
 
     def stats(self) -> dict[str, Any]:
         return self._buffer.stats()
+
+    def evaluating_seconds(self) -> float:
+        """Of the last call, by CasADi's timers."""
+        timers = self.stats().items()
+        return sum(value for key, value in timers if key.startswith("t_wall_") and "nlp_" in key)
