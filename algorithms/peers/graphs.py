@@ -115,7 +115,11 @@ class _Wrapped:
         theirs, point = inner.limits, x * self._units.x if self._units else x
         if self._units and ours and theirs:  # a variable at a bound is at that bound exactly
             for bound, exact in (ours.x_lower, theirs.x_lower), (ours.x_upper, theirs.x_upper):
-                point = casadi.if_else(casadi.eq(x, bound), np.nan_to_num(exact), point)
+                # Added, since a choice between the two would have no slope there.
+                finite = np.isfinite(bound)
+                rounding = np.zeros(bound.size)
+                rounding[finite] = exact[finite] - (bound * self._units.x)[finite]
+                point = point + casadi.eq(x, bound) * rounding
         whole = type(x)(casadi.DM(theirs.x_lower if theirs else np.zeros(inner.n)))
         whole[self._variables] = point
         return whole

@@ -16,8 +16,11 @@ from algorithms.peers.graphs import Graphs, graphs_of
 from algorithms.peers.plugin import BoundSolver, Curvature, Plugin
 from problems.problem import Array, Problem
 
-# Seconds. Watching costs about 0.1 ms an iteration, which a longer run does not feel.
+# Seconds. Watching costs a few tenths of a millisecond an iteration, which longer runs do not feel.
 LONGEST_REPEATED = 1.0
+# A watched Uno multiplies by a stored Hessian, which can be cheaper than CasADi's products. So it is
+# repeated for as long as safely fits in the time that a worker has for refereeing.
+LONGEST_WITH_PRODUCTS = 5.0
 _SAME_POINT = 1e-6  # relative: Uno's products with the Hessian round differently
 
 
@@ -32,7 +35,9 @@ class Rerun:
 
     def timed(self, problem: Problem, seconds: float, evaluating: float) -> tuple[float, float]:
         """The second run's seconds, in all and in evaluations; or else the first's, as given."""
-        if seconds > LONGEST_REPEATED or not (graphs := graphs_of(problem)):
+        has_products = self.plugin.curvature is Curvature.PRODUCTS
+        longest = LONGEST_WITH_PRODUCTS if has_products else LONGEST_REPEATED
+        if seconds > longest or not (graphs := graphs_of(problem)):
             return seconds, evaluating
         try:
             solver = self._solver(problem, graphs)

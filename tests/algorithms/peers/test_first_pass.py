@@ -21,7 +21,7 @@ def load(name):
 
 # HS13 has no multipliers at its solution, so a peer's own are far from those that pass near it.
 @pytest.mark.parametrize("name", PEERS)
-@pytest.mark.parametrize(("label", "decades"), [("HS13", 0), ("HS35", 3)])
+@pytest.mark.parametrize(("label", "decades"), [("HS13", 0), ("HS71", 2)])
 def test_a_run_ends_at_its_first_pass(name, label, decades):
     problem, verdicts = InOtherUnits(load(label), decades, 1) if decades else load(label), []
 

@@ -33,6 +33,7 @@ every_compiled_peer = pytest.mark.parametrize("name", ["ipopt", "ipopt-lbfgs", "
 def _ticking(monkeypatch):
     monkeypatch.setattr(native, "perf_counter", count(0, TICK).__next__)
     monkeypatch.setattr(native, "LONGEST_REPEATED", TICK)
+    monkeypatch.setattr(native, "LONGEST_WITH_PRODUCTS", TICK)
 
 
 def load(name):
@@ -72,7 +73,7 @@ def test_the_graphs_give_the_wrappers_numbers_to_the_last_bit(kind):
 
 
 @every_compiled_peer
-@pytest.mark.parametrize("label", ["HS77", "HS38", "HS71", "LUKVLE1:300", "wrapped"])
+@pytest.mark.parametrize("label", ["HS77", "HS3", "LUKVLE1:300", "wrapped"])
 def test_the_time_is_the_second_runs_and_all_else_is_the_firsts(name, label):
     problem = wrapped() if label == "wrapped" else load(label)
     run, result = measured(problem, name)
@@ -81,6 +82,10 @@ def test_the_time_is_the_second_runs_and_all_else_is_the_firsts(name, label):
     last = result.trace[-1]
     assert (run.f_evals, run.grad_evals) == (last["f_evals"], last["grad_evals"])
     assert problem.counts.f_evals == run.f_evals
+
+
+def test_uno_repeats_a_run_along_the_bounds_in_other_units():
+    assert measured(InOtherUnits(load("HS44"), 3, 1), "uno")[0].seconds == TICK
 
 
 @every_compiled_peer
