@@ -28,7 +28,7 @@ from results.record import Run
 from runners.sweeping.measure import measure, warm_up_problem
 
 SMALL = "HS6 HS77 BT11 LUKVLE1:100 HS38 HS71 HS106 HS119"  # the last four have bounds
-LARGE = "LUKVLE1:1000 LUKVLE1:10000 DTOC5:1000 CVXQP1:1000 HAGER4:1000"  # the last two have
+LARGE = "LUKVLE1:1000 ORTHREGD:5000 DTOC5:1000 CVXQP1:1000 HAGER4:1000"  # the last two have
 UNO_VARIABLES = 1000  # at most: beyond, its active-set QPs take minutes
 AGREEMENT = 0.15
 

@@ -18,9 +18,10 @@ from problems.problem import Array, Problem
 
 # Seconds. Watching costs a few tenths of a millisecond an iteration, which longer runs do not feel.
 LONGEST_REPEATED = 1.0
-# A watched Uno multiplies by a stored Hessian, which can be cheaper than CasADi's products. So it is
-# repeated for as long as safely fits in the time that a worker has for refereeing.
+# A watched Uno multiplies by a stored Hessian, which can be cheaper than CasADi's products. So it
+# is repeated for as long as safely fits in the time that a worker has for refereeing.
 LONGEST_WITH_PRODUCTS = 5.0
+LARGEST_REPEATED = 10_000  # n + m: beyond, the two runs take as long, and setting up far longer
 _SAME_POINT = 1e-6  # relative: Uno's products with the Hessian round differently
 
 
@@ -37,7 +38,8 @@ class Rerun:
         """The second run's seconds, in all and in evaluations; or else the first's, as given."""
         has_products = self.plugin.curvature is Curvature.PRODUCTS
         longest = LONGEST_WITH_PRODUCTS if has_products else LONGEST_REPEATED
-        if seconds > longest or not (graphs := graphs_of(problem)):
+        is_large = problem.n + problem.m > LARGEST_REPEATED
+        if is_large or seconds > longest or not (graphs := graphs_of(problem)):
             return seconds, evaluating
         try:
             solver = self._solver(problem, graphs)

@@ -103,7 +103,7 @@ def test_the_second_run_asks_for_what_the_first_did(name, monkeypatch):
     assert first == second
 
 
-def test_the_watched_time_stands_where_no_second_run_is_the_same_run():
+def test_the_watched_time_stands_where_no_second_run_is_the_same_run(monkeypatch):
     problem = load("HS77")
     rerun = pickle.loads(pickle.dumps(measured(problem, "ipopt")[1])).rerun
     assert rerun.timed(problem, 0.5, 0.1)[0] == TICK
@@ -113,6 +113,8 @@ def test_the_watched_time_stands_where_no_second_run_is_the_same_run():
     assert rerun.timed(in_python, 0.5, 0.1) == (0.5, 0.1)
     unsolved, _ = measured(problem, "ipopt", max_iter=2)
     assert unsolved.seconds < unsolved.wall_seconds
+    monkeypatch.setattr(native, "LARGEST_REPEATED", problem.n + problem.m - 1)
+    assert rerun.timed(problem, 0.5, 0.1) == (0.5, 0.1)
 
 
 @every_compiled_peer
