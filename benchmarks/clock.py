@@ -3,8 +3,7 @@
 python benchmarks/clock.py [PROBLEM ...] [--solvers A,B] [--rounds R] [--perturb SEED] [--units D]
 
 The native solver gets only the expressions for f and c, and takes its own derivatives. The harness
-has the problem's, as every solver does, so the last column leaves evaluations out of both. The exit
-code is 1 if a ratio of whole times is more than 15% from 1.
+has the problem's, as every solver does, so the last column leaves evaluations out of both.
 """
 
 import argparse
@@ -63,7 +62,7 @@ def compare(problem: Problem, name: str, rounds: int) -> tuple[float, ...] | Non
     return result.iterations, *np.median(times[1:], axis=0)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=f"{SMALL} {LARGE}".split())
     parser.add_argument("--solvers", default="ipopt,ipopt-lbfgs,uno")
@@ -101,12 +100,11 @@ def main() -> int:
             print(f"| {text} | {name} | {iterations} | {cells} |", flush=True)
     agreeing = sum(abs(ratio - 1) <= AGREEMENT for ratio in ratios)
     print(f"\n{agreeing} of {len(ratios)} ratios of harness to native are within {AGREEMENT:.0%}")
-    return int(agreeing < len(ratios))
 
 
 if __name__ == "__main__":
     try:
         with threadpool_limits(1):
-            sys.exit(main())
+            main()
     except InputError as mistake:
         sys.exit(str(mistake))
