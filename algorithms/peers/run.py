@@ -2,18 +2,28 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from algorithms.peers.screening import no_multipliers_pass
 from algorithms.solver import TAIL_LENGTH, Result, Status, Stopping
 from problems.kkt import Conditions
 from problems.least_squares import least_squares_multipliers
 from problems.problem import Array, Matrix, Problem
 from problems.referee import all_finite, excess, judge, max_norm, passes, stationarity, violation
+from problems.units import Evaluation
+
+if TYPE_CHECKING:  # SciPy's peers need no CasADi
+    from algorithms.peers.native import Rerun
 
 UNBOUNDED_BELOW = -1e20
-_FAR = 0.01
+
+
+@dataclass
+class PeerResult(Result):
+    rerun: "Rerun | None" = field(default=None, repr=False)  # for whoever times the run
 
 
 class _Recent:
@@ -45,6 +55,7 @@ class PeerRun:
         self.derivatives = _Recent(problem.derivatives)
         self.iterations = 0
         self.ending: Status | None = None  # set when we, and not the peer, end the run
+        self.rerun: Rerun | None = None
         self._trace: list[dict[str, Any]] = []
         self._tail = deque([problem.x0.copy()], maxlen=TAIL_LENGTH)
         self._multipliers: Array | None = None
@@ -62,7 +73,7 @@ class PeerRun:
             if not (np.isfinite(objective) and all_finite(residual, gradient, jacobian)):
                 self.ending = Status.EVALUATION_ERROR
             else:
-                self._decide(objective, residual)
+                self._decide(Evaluation(self.x, objective, residual, gradient, jacobian))
 
     def reached(self, x: Array, multipliers: Array | None) -> bool:
         """Record an iterate, and say whether the run ends at it."""
@@ -91,8 +102,7 @@ class PeerRun:
                 **spent,
             }
             self._trace.append(row)
-            # With limits, the referee's search for better multipliers is dear, and hopeless afar.
-            self._decide(objective, residual, may_pass=not (self.problem.limits and error > _FAR))
+            self._decide(Evaluation(self.x, objective, residual, gradient, jacobian))
             if self.stopping.report(self.x, self._multipliers, row, excess(self.problem, residual)):
                 self.ending = Status.STOPPED
         return self.ending is not None
@@ -103,8 +113,15 @@ class PeerRun:
             verdict = judge(self.problem, self.x, self._multipliers, self.stopping.tol)
             self._multipliers = verdict.multipliers
         tail = list(self._tail)
-        return Result(
-            self.x, status, self.iterations, self._multipliers, message, self._trace, tail
+        return PeerResult(
+            self.x,
+            status,
+            self.iterations,
+            self._multipliers,
+            message,
+            self._trace,
+            tail,
+            rerun=self.rerun,
         )
 
     def _measured(
@@ -123,12 +140,22 @@ class PeerRun:
             multipliers = conditions.fitted(self.stopping.tol * scale, self._multipliers)
         return multipliers, max(conditions.errors(multipliers)) / scale
 
-    def _decide(self, objective: float, residual: Array, may_pass: bool = True) -> None:
-        tol = self.stopping.tol
-        feasible = violation(self.problem, self.x, residual) <= tol
-        if may_pass and passes(self.problem, self.x, self._multipliers, tol):
+    def _decide(self, at: Evaluation) -> None:
+        feasible = violation(self.problem, at.x, at.rows) <= self.stopping.tol
+        if self._passes(at):
             self.ending = Status.CONVERGED
-        elif feasible and objective < UNBOUNDED_BELOW:
+        elif feasible and at.objective < UNBOUNDED_BELOW:
             self.ending = Status.UNBOUNDED
         elif self.iterations >= self.stopping.max_iter:
             self.ending = Status.ITERATION_LIMIT
+
+    def _passes(self, at: Evaluation) -> bool:
+        """The referee's verdict. The peer's own error is no guide to it: its λ may be far off."""
+        tol = self.stopping.tol
+        judged, x, _ = self.problem.as_judged(at.x, None)
+        if judged.limits:
+            if judged is not self.problem:
+                at = Evaluation(x, *judged.evaluate_values(x), *judged.evaluate_derivatives(x))
+            if violation(judged, x, at.rows) > tol or no_multipliers_pass(judged.limits, at, tol):
+                return False
+        return passes(self.problem, self.x, self._multipliers, tol)
