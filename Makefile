@@ -13,7 +13,9 @@ study: $(VENV)/.runtime
 rates: $(VENV)/.runtime
 	$(BIN)/python -m runners.rates $(ARGS)
 
+# Compiled first, since the tests start hundreds of processes that may not write bytecode.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q problems algorithms results reports runners rsqp
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: $(VENV)/.dev

@@ -1,5 +1,4 @@
 import os
-import tempfile
 
 import pytest
 from hypothesis import settings
@@ -12,11 +11,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache():
+def private_cache(tmp_path_factory):
     """Keep the tests, and the commands that they start, out of the user's cache."""
-    if "RSQP_CACHE" in os.environ:
-        yield
-        return
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("RSQP_CACHE", folder)
+    folder = tmp_path_factory.getbasetemp()
+    shared = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RSQP_CACHE", os.environ.get("RSQP_CACHE", str(shared / "cache")))
         yield

@@ -23,6 +23,7 @@ def sweep(tmp_path_factory):
     [
         ("ablation.py --suite smoke --most-variables 5", "| restoration |"),
         ("sequences.py --steps 3 --horizons 5 --points 100", "| drifting fit |"),
+        ("clock.py HS71 --solvers ipopt,uno --rounds 1", "| HS71 | uno | 5 |"),
         ("against_peers.py SWEEP", "iterations, auto / ipopt"),
         ("same_traces.py SWEEP SWEEP", "0 of "),
         ("report_growth.py SWEEP --copies 2", "| 4 |"),

@@ -76,6 +76,12 @@ class Solution:
         with np.errstate(all="ignore"):
             system, is_kink = self._measurement.system, np.zeros_like(self._weak)
             for column, place, shifts in zip(columns.T, places, self._shifts(places), strict=True):
+                if place >= n and not any(np.any(shift) for shift in shifts):
+                    message = (
+                        f"f and g do not change with {self._names(np.array([place]))} here; "
+                        "if an Opti has moved it into the limits, write x - p == 0 for x == p"
+                    )
+                    warnings.warn(message, OptimizeWarning, stacklevel=3)
                 step, kinks = self._response(place, *shifts)
                 column[self._free], is_kink = system.point.sizes * step, is_kink | kinks
         self._conclude(is_kink, "derivative")

@@ -19,6 +19,7 @@ _NAMESAKES = ("of_rho", "of_tau_min")  # ours of these names mean something else
 _FILE = "option_file_name"
 _TOKEN = re.compile(r'#.*|"(?P<quoted>[^"]*)"|(?P<plain>\S+)')
 _SCALINGS = ("none", "user-scaling", "gradient-based", "equilibration-based")
+_CASADIS = ("print_time", "expand", "record_time")  # of nlpsol itself, which change no result
 _TABLE_LEVEL = 5  # the print_level from which IPOPT prints its iterations
 
 
@@ -38,7 +39,11 @@ def gathered(options: Mapping[Any, Any]) -> dict[str, Any]:
 
     None is "not given", also for any argument that a later SciPy may pass on to a method.
     """
-    given = {plain_name(key): value for key, value in options.items() if value is not None}
+    flat = {str(key).removeprefix("ipopt."): value for key, value in options.items()}
+    if isinstance(flat.get("ipopt"), Mapping):  # as CasADi's nlpsol takes them
+        flat |= flat.pop("ipopt")
+    flat = {key: value for key, value in flat.items() if key not in _CASADIS}
+    given = {plain_name(key): value for key, value in flat.items() if value is not None}
     name = given.get(_FILE, "")
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"option {_FILE} must be a path, not {name!r:.60}")

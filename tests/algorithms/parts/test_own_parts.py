@@ -258,7 +258,7 @@ def test_minimize_sets_a_parts_options():
 def test_the_examples_are_short_public_and_work_at_any_precision(load, path):
     text = path.read_text("utf-8")
     imports = [n for n in ast.walk(ast.parse(text)) if isinstance(n, ast.Import | ast.ImportFrom)]
-    assert {getattr(node, "module", "") for node in imports} == {"algorithms", "algorithms.parts"}
+    assert {getattr(node, "module", "") for node in imports} == {"rsqp", "algorithms.parts"}
     assert len(text.splitlines()) <= 40
     variant = runpy.run_path(str(path))["variant"]
     with mp.workdps(100):

@@ -38,7 +38,9 @@ def is_solved(problem, result):
 
 @pytest.mark.parametrize("solver", TARGETS)
 def test_the_cutest_suite(solve, cutest, solver):
-    assert sum(is_solved(problem, solve(solver, problem)) for problem in cutest) >= TARGETS[solver]
+    limit = 1000 if solver == "tagliaferro" else 300
+    results = (solve(solver, problem, max_iter=limit) for problem in cutest)
+    assert sum(map(is_solved, cutest, results)) >= TARGETS[solver]
 
 
 def test_the_cutest_suite_with_fletchers_merit_function(solve, cutest):
