@@ -57,7 +57,7 @@ def lost_in_rounding(problem: Problem, x: Array, tol: float) -> str:
 
 
 def slopes_lost_in_rounding(problem: Problem, x: Array, error: float, tol: float) -> str:
-    """Empty unless a few roundings of x change the slopes of f by about the stationarity `error`."""
+    """Empty unless a few roundings of x change the slopes of f by more than the `error` left."""
     nudged = x * (1 + _ROUNDING / 10)
     with problem.uncharged(), np.errstate(all="ignore"):
         gradient = problem.derivatives(x)[0]
