@@ -184,7 +184,7 @@ def _absolute_half(
             offers.sort(key=lambda each: max(conditions.errors(each)))
         error, complementarity = errors[0] / scale, errors[1] / scale
         at_bounds = conditions.bound_multipliers(offers[0], tol * scale)
-    elif own is None or not (error := stationarity(gradient, jacobian, own)) <= tol:
+    elif own is None or (not (error := stationarity(gradient, jacobian, own)) <= tol and may_fit):
         offers.append(least_squares_multipliers(gradient, jacobian))
         offers.sort(key=lambda each: stationarity(gradient, jacobian, each))
         error = stationarity(gradient, jacobian, offers[0])

@@ -28,6 +28,7 @@ _UNFELT = 4  # how far below the rest of its best row a variable's term may stay
 _ALIKE = 6  # the spread of most sizes, up to which one may stand for all
 _SURPRISE = 7  # between two fits, from which a point nearby was too near or too far
 
+_PERIOD = 4099  # a prime: sines of larger squares are slow
 _MOSTLY = 0.75
 _MOST_PROBES = 4
 _PROBE_LENGTH = 0.1  # in sizes
@@ -112,8 +113,8 @@ def _size_from_limits(at: Evaluation, limits: Limits | None) -> float:
 
 def irregular(size: int) -> Array:
     """Fixed numbers of both signs and of sizes from ½ to 1, in step with no model's pattern."""
-    wave = np.sin(np.arange(1.0, size + 1) ** 2)
-    return (wave + np.sign(wave)) / 2
+    wave = np.sin(np.arange(1.0, min(size, _PERIOD) + 1) ** 2)
+    return np.resize((wave + np.sign(wave)) / 2, size)
 
 
 class _Hints:

@@ -12,7 +12,8 @@ from problems.problem import Array
 RADIUS_SLACK = 1.1  # a step this much longer than a trust radius is near enough
 
 _MOST_SHIFTS = 30
-_SMALLEST_RATIO = 1e-8  # of eigenvalues, once one has had to be changed
+_SMALLEST_RATIO = 1e-8  # of eigenvalues, down to which a matrix counts as positive definite
+_ROUNDING_RATIO = 1e-12  # of eigenvalues, below which a reflected one is raised
 _NO_CURVATURE = 1e-30  # for a matrix of zeros: the trust radius alone is to limit the step
 
 
@@ -46,7 +47,7 @@ class Spectrum:
         if self.values.min(initial=1) > 0:
             return False
         sizes = abs(self.values)
-        self.values = np.maximum(sizes, _SMALLEST_RATIO * sizes.max() or _NO_CURVATURE)
+        self.values = np.maximum(sizes, _ROUNDING_RATIO * sizes.max() or _NO_CURVATURE)
         return True
 
     def convexify_across(self, normals: Array | None) -> None:
