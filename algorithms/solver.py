@@ -12,7 +12,19 @@ TAIL_LENGTH = 10  # iterates kept for the estimate of the rate of convergence
 
 
 class Status(StrEnum):
-    """Why a solver stopped. Whether it solved the problem is for the referee to say."""
+    """Why a solver stopped. Whether it solved the problem is for the referee to say.
+
+    Attributes:
+        CONVERGED: The solver found a point that passes the test.
+        ITERATION_LIMIT: It reached the iteration limit.
+        INFEASIBLE: The violation is at a local minimum above the tolerance.
+        UNBOUNDED: f or x grows without bound at feasible points.
+        STALLED: No step makes progress.
+        EVALUATION_ERROR: The functions are undefined at every step tried.
+        STOPPED: The callback or the time limit ended the run.
+        TOO_LARGE: The problem is past the solver's limits of size or memory.
+        UNSUPPORTED: The method does not take this kind of problem.
+    """
 
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration limit"
@@ -50,7 +62,15 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class Stopping:
-    """Stop at the first iterate that passes the referee's test at `tol`, or after `max_iter`."""
+    """When a solver must stop: at the first iterate that passes the referee's test, or at a limit.
+
+    Attributes:
+        tol: The tolerance of the referee's test.
+        max_iter: The iteration limit.
+        callback: Sees each iterate that is reported, and may raise StopIteration to end the run.
+        warm_start: The `x`, `multipliers`, `bound_multipliers` and `state` of an earlier run.
+        scale_aware, is_alone: Accepted for compatibility. They change nothing.
+    """
 
     tol: float = 1e-6
     max_iter: int = 1000
@@ -67,7 +87,17 @@ class Stopping:
         row: dict[str, Any] | None = None,
         constraints: Array | None = None,
     ) -> bool:
-        """For a solver to call after each iteration. True if it must now end as `STOPPED`."""
+        """Show an iterate to the caller. A solver calls this after each iteration.
+
+        Args:
+            x: The new iterate.
+            multipliers: Its λ, if the solver has one.
+            row: This iteration's row of the trace, if there is one.
+            constraints: c(x), if it is known.
+
+        Returns:
+            True if the solver must now end with `Status.STOPPED`.
+        """
         try:
             if self.callback is not None:
                 self.callback(Iterate(x, multipliers, row, constraints))
@@ -78,6 +108,23 @@ class Stopping:
 
 @dataclass
 class Result:
+    """What a `Solver` returns to the harness. Users of `minimize` get an `Outcome` instead.
+
+    Attributes:
+        x: The last iterate.
+        status: Why the solver stopped.
+        iterations: How many it took.
+        multipliers: λ of the Lagrangian f + λᵀc. If they are missing or fail, the referee fits its
+            own.
+        message: The cause of the ending, in the solver's words.
+        trace: A dict for each iteration, with any keys of `algorithms.trace.COLUMNS` or your own.
+        tail: The last iterates, ending with x, from which the rate of convergence is estimated.
+        factorizations: How often the Jacobian was factorized.
+        factor_seconds: The time in those factorizations, and in solves with them.
+        undefined_at: After an evaluation error, the point at fault, if it is not x.
+        state: What the run has learned. A warm start hands it back.
+    """
+
     x: Array
     status: Status
     iterations: int
@@ -92,7 +139,18 @@ class Result:
 
 
 class Solver(ABC):
-    """Keeps no state between runs, so that one instance serves a whole sweep."""
+    """The base class of every method. A subclass sets `name` and writes `solve`.
+
+    It must keep no state between runs, since one instance serves a whole sweep in no fixed order.
+
+    Attributes:
+        name: The name under which its runs are stored.
+        needs_hessian: Whether it calls `problem.hessian`.
+        takes_inequalities: Whether it honours `problem.limits`. If not, a problem with bounds or
+            inequalities is `unsupported`.
+        takes_warm_start: Whether it reads `stopping.warm_start`. If not, a warm start only sets
+            `problem.x0`.
+    """
 
     name: str
     needs_hessian = False
@@ -101,7 +159,15 @@ class Solver(ABC):
 
     @abstractmethod
     def solve(self, problem: Problem, stopping: Stopping) -> Result:
-        """Start from `problem.x0`, evaluate through the counted methods, and `report` each step."""
+        """Run the method from `problem.x0`.
+
+        Args:
+            problem: Evaluate it by `values`, `derivatives` and `hessian`, which count their calls.
+            stopping: Keep to its `tol` and `max_iter`, and call its `report` after each iteration.
+
+        Returns:
+            The last iterate, and why the run ended there.
+        """
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -109,5 +175,8 @@ class Solver(ABC):
         return {}
 
     def dense_bytes(self, n: int, m: int) -> int:
-        """The memory that its dense matrices need, so that a hopeless run is never started."""
+        """Return the memory that its dense matrices need for `n` variables and `m` equalities.
+
+        A run that would not fit is never started, and gets the status `too large`.
+        """
         return 0

@@ -32,7 +32,16 @@ COLUMNS = {
 
 
 class Update(StrEnum):
-    """What became of a quasi-Newton update, and why."""
+    """What became of a quasi-Newton update, as the trace records it.
+
+    Attributes:
+        APPLIED: It was applied.
+        DAMPED: It was applied in a damped form.
+        RESET: The matrix was started afresh.
+        SKIPPED_CURVATURE: It was skipped for lack of curvature, as when sᵀy ≤ 0.
+        SKIPPED_CRITERION: The update criterion refused it.
+        NONE: The variant has no such matrix, or the step has no such update.
+    """
 
     NONE = ""  # the variant has no such matrix, or the step no such update
     APPLIED = "applied"

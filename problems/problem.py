@@ -30,11 +30,28 @@ class Counts:
 
 
 class Problem(ABC):
-    """Subclasses write the `evaluate_*` methods; solvers call their counted counterparts.
+    """The base class of every problem: min f(x) subject to c_l ≤ c(x) ≤ c_u and l ≤ x ≤ u.
 
-    It is min f(x) subject to c(x) = 0. `row_bounds`, a pair (lower, upper), puts limits on c in
-    the place of 0, and `bounds` puts limits on x. A start outside the bounds is moved inside.
-    Every evaluation returns arrays that later calls leave alone.
+    A subclass writes the `evaluate_*` methods, and solvers call their counted counterparts. Your
+    methods may return lists, arrays or any SciPy sparse format. `solve` and the commands copy what
+    they return, and name the method if its shape or type is wrong.
+
+    Args:
+        name: The problem's name in messages, and in a sweep that is given the object.
+        x0: The start. If it is outside the bounds, it is moved inside. If it is on a bound where a
+            function is undefined, every solver starts 1% further in.
+        m: The number of constraints, inequalities included.
+        bounds: The pair (l, u). Each side is None, one number, or one for each variable.
+        row_bounds: The pair (c_l, c_u), in the same form. The default is c(x) = 0. Write an
+            equality with both sides 0.
+
+    Attributes:
+        n: The number of variables.
+        limits: None for c(x) = 0 with a free x. Otherwise it has the arrays `x_lower`, `x_upper`,
+            `c_lower` and `c_upper`, where an absent bound is infinite.
+        variable_names, row_names: Optional names of the variables and constraints, for messages.
+        note: What a user should know about how the problem is evaluated.
+        counts: `f_evals`, `grad_evals` and `hess_evals`, and the `seconds` that they took.
     """
 
     note = ""  # what a user should know about how this problem is evaluated
@@ -63,14 +80,22 @@ class Problem(ABC):
 
     @abstractmethod
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
-        """f(x), and c(x) of shape (m,)."""
+        """Return the objective f and the m constraints c at `x`."""
 
     @abstractmethod
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
-        """g(x) of shape (n,), and the Jacobian A(x)ᵀ of shape (m, n), dense or sparse."""
+        """Return the gradient of f and the m × n Jacobian of c, dense or sparse, at `x`."""
 
     def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
-        """Both triangles of the Hessian of objective_weight·f + λᵀc. Optional."""
+        """Return both triangles of the Hessian of σf + λᵀc, dense or sparse.
+
+        It is optional, but `ipopt`, `uno` and `hessian=exact` need it.
+
+        Args:
+            x: The point.
+            multipliers: λ.
+            objective_weight: σ.
+        """
         raise NotImplementedError(f"{self.name} has no second derivatives")
 
     @property
@@ -87,6 +112,7 @@ class Problem(ABC):
         return self, x, multipliers
 
     def values(self, x: Array) -> tuple[float, Array]:
+        """Call `evaluate_values` at `x`, and count the call."""
         started = perf_counter()
         self.counts.f_evals += 1
         values = self.evaluate_values(x)
@@ -94,6 +120,7 @@ class Problem(ABC):
         return values
 
     def derivatives(self, x: Array) -> tuple[Array, Matrix]:
+        """Call `evaluate_derivatives` at `x`, and count the call."""
         started = perf_counter()
         self.counts.grad_evals += 1
         derivatives = self.evaluate_derivatives(x)
@@ -101,6 +128,7 @@ class Problem(ABC):
         return derivatives
 
     def hessian(self, x: Array, multipliers: Array, objective_weight: float = 1.0) -> Matrix:
+        """Call `evaluate_hessian` on `x`, `multipliers` and `objective_weight`, and count it."""
         started = perf_counter()
         self.counts.hess_evals += 1
         hessian = self.evaluate_hessian(x, multipliers, objective_weight)
@@ -108,11 +136,15 @@ class Problem(ABC):
         return hessian
 
     def jacobian_pattern(self) -> sparse.csc_array:
-        """Ones wherever the Jacobian can be nonzero."""
+        """Return a matrix that is nonzero wherever the Jacobian can be.
+
+        The default takes the entries stored at x0 and at one point near it. Override it if your
+        sparse Jacobian gains entries elsewhere.
+        """
         return _stored_entries([self.evaluate_derivatives(x)[1] for x in self._probes()])
 
     def hessian_pattern(self) -> sparse.csc_array:
-        """Ones wherever the Hessian of the Lagrangian can be nonzero, in both triangles."""
+        """Return the same as `jacobian_pattern`, for both triangles of the Lagrangian's Hessian."""
         multipliers = np.random.default_rng(0).uniform(1, 2, self.m)
         return _stored_entries([self.evaluate_hessian(x, multipliers, 1.0) for x in self._probes()])
 

@@ -21,10 +21,19 @@ Source = Sweep | str | os.PathLike[str]
 def plot_profile(
     source: Source | Iterable[Source], metric: str | None = None, **options: Any
 ) -> Figure:
-    """The performance profile of `metric`, by default the first: for a sweep, iterations.
+    """Draw one performance profile.
 
-    A source is a `Sweep`, a sweep's folder or a table's file. `options` are the flags of
-    `rsqp report`, as in `solvers=["auto", "ipopt"]`, `max_tau=8` or `names={"auto": "Ours"}`.
+    Args:
+        source: A `Sweep`, a sweep's folder or a table's file, or a list of these to join.
+        metric: The cost to compare. The default is the first: for a sweep, `"iterations"`.
+        **options: The flags of `rsqp report`, as in `solvers=["auto", "ipopt"]`, `max_tau=8` or
+            `names={"auto": "Ours"}`.
+
+    Returns:
+        A Matplotlib figure. No file is written until you call its `savefig`.
+
+    Raises:
+        ValueError: For a source that cannot be read, or an unknown metric, solver or option.
     """
     study, comparison = prepare(_arguments(source, {"metrics": metric, **options}))
     plot = profile_plot(study, comparison, next(iter(study.metrics)))
@@ -35,7 +44,19 @@ def plot_profile(
 def write_report(
     source: Source | Iterable[Source], out: str | os.PathLike[str] | None = None, **options: Any
 ) -> Path:
-    """Do what `rsqp report` does, with its flags as `options`, and return the page's path."""
+    """Write the page, the figures and the tables, as `rsqp report` does.
+
+    Args:
+        source: A `Sweep`, a sweep's folder or a table's file, or a list of these to join.
+        out: The report's folder. The default is the sweep's own, or one under runs/.
+        **options: The flags of `rsqp report`, as for `plot_profile`.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        ValueError: For a source that cannot be read, or an unknown metric, solver or option.
+    """
     return report(_arguments(source, {"out": out and os.fspath(out), **options}))[2]
 
 

@@ -14,14 +14,29 @@ def performance_ratios(
     tie_tolerance: float = 0.0,
     floor: float | None = None,
 ) -> pd.DataFrame:
-    """Each cost over the least cost on its problem: a problem a row, a solver a column.
+    """Divide each cost by the least cost on its problem.
 
-    `table` is wide, in that same shape; or, when `metric` names its cost column, long, with
-    `problem`, `solver` and perhaps `solved` or `status`. A failure (not solved, missing, NaN or
-    infinite) has an infinite ratio. A cost below `floor` is raised to it; the default, half the
-    smallest positive cost, moves zeros only. A ratio of at most 1 + `tie_tolerance` becomes 1.
-    Repeated runs need a column `start`, `seed`, `run` or `repetition`; a row is then a pair of a
-    problem and a start.
+    Args:
+        table: The costs. A wide table has a row for each problem and a column for each solver. A
+            long one has a row for each run, with the columns `problem`, `solver`, the cost, and
+            perhaps `solved` or `status`. Repeated runs need a column `start`, `seed`, `run` or
+            `repetition`.
+        metric: The cost column of a long table, or None for a wide one.
+        tie_tolerance: A ratio of at most 1 + `tie_tolerance` becomes 1.
+        floor: A cost below it is raised to it. The default, half the smallest positive cost,
+            moves only zeros.
+
+    Returns:
+        A column for each solver, and a row for each problem, or for each pair of a problem and a
+        start. A failure (not solved, missing, NaN or infinite) has an infinite ratio.
+
+    Raises:
+        ValueError: For a negative cost, a missing column, or a run that stands twice.
+
+    Example:
+        >>> costs = pd.DataFrame({"a": [3, 100], "b": [None, 120]}, index=["p", "q"])
+        >>> performance_ratios(costs).to_numpy().tolist()
+        [[1.0, inf], [1.0, 1.2]]
     """
     if not 0 <= tie_tolerance < np.inf:
         raise InputError(f"the tie tolerance must be 0 or more, not {tie_tolerance}")
@@ -44,11 +59,15 @@ def performance_profile(
     tie_tolerance: float = 0.0,
     floor: float | None = None,
 ) -> pd.DataFrame:
-    """The corners of each solver's curve, as columns `solver`, `tau` and `fraction`.
+    """Compute the performance profile of Dolan and Moré for each solver.
 
-    `fraction` is the share of all problems, those that nobody solves included, on which the
-    solver's ratio is at most `tau`. It holds until the solver's next row. Every solver has a row
-    at `tau` = 1. The arguments are those of `performance_ratios`.
+    Args:
+        table, metric, tie_tolerance, floor: As for `performance_ratios`.
+
+    Returns:
+        The corners of the curves, in the columns `solver`, `tau` and `fraction`. `fraction` is the
+        share of all problems, those that nobody solves included, on which the solver's ratio is at
+        most `tau`. It holds until the solver's next row. Every solver has a row at `tau` = 1.
     """
     ratios = performance_ratios(table, metric, tie_tolerance=tie_tolerance, floor=floor)
     return _distributions(ratios, "tau", start=1.0)

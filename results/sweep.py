@@ -39,7 +39,11 @@ _WORDS_IN_TRACE = {"region", "cross_source", "safeguards", "bfgs_update", "broyd
 
 
 class Sweep:
-    """The runs in one store. Each call reads the store afresh, and none changes its contents."""
+    """The stored runs of one sweep, as `open_sweep` and `run_sweep` return them.
+
+    Each call reads the store afresh, so it works while the sweep is running. No call changes the
+    runs. A method raises ValueError for a run that is not there.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -48,7 +52,7 @@ class Sweep:
         return f"open_sweep({str(self.path.parent)!r})"
 
     def table(self, options: bool = False) -> pd.DataFrame:
-        """One row a run, failures too: results.csv. What was not measured is NaN.
+        """Return the table of results.csv: a row for each run, with NaN for what was not measured.
 
         With `options`, each option of the solvers is a further column.
         """
@@ -66,7 +70,7 @@ class Sweep:
         return table.join(self.options().rename(columns=clashes), on="solver")
 
     def options(self) -> pd.DataFrame:
-        """A solver a row and an option a column; NaN where none of its parts reads the option."""
+        """Return a row for each solver and a column for each option; NaN if it is not read."""
         known = {k: v for entry in self.provenance() for k, v in entry.get("solvers", {}).items()}
         present = {name for (name,) in self._select("DISTINCT solver FROM runs")}
         return option_table(
@@ -74,28 +78,35 @@ class Sweep:
         )
 
     def starts(self) -> list[int]:
+        """Return the numbers of the starts that have runs. The standard start is 0."""
         return [start for (start,) in self._select("DISTINCT start FROM runs ORDER BY start")]
 
     def trace(self, problem: str, solver: str, start: int | None = None) -> pd.DataFrame:
-        """One row an iteration; no rows if the run ended in a fault.
+        """Return a row for each iteration of one run, or no rows if it ended in a fault.
 
-        Here and below, `start` is by default the sweep's first.
+        Args:
+            problem: The problem's name.
+            solver: The solver's name.
+            start: The number of the start, by default the sweep's first.
         """
         return self._frame(self._field("trace", problem, solver, start))
 
     def traces(self, start: int | None = None) -> Iterator[tuple[str, str, pd.DataFrame]]:
-        """(problem, solver, trace) of every run or one start's, in the order of the table."""
+        """Yield (problem, solver, trace) for every run, or those of one `start`, in table order."""
         for (problem, solver, its_start), blob in self._stored_traces():
             if start in (None, its_start):
                 yield problem, solver, self._frame(blob)
 
     def raw_traces(self) -> Iterator[tuple[tuple[str, str, int], dict[str, list[Any]]]]:
-        """((problem, solver, start), columns as stored), which is far quicker than `traces`."""
+        """Yield ((problem, solver, start), a dict of columns), which is quicker than `traces`."""
         for key, blob in self._stored_traces():
             yield key, self._decoded(blob)
 
     def solution(self, problem: str, solver: str, start: int | None = None) -> Array:
-        """The final x, solved or not, with fixed variables removed."""
+        """Return the final x, solved or not, in the problem's order and without fixed variables.
+
+        `problem`, `solver` and `start` name the run, as for `trace`.
+        """
         blob = self._field("solution", problem, solver, start)
         if blob is None:
             status = self._field("status", problem, solver, start)
@@ -103,11 +114,18 @@ class Sweep:
         return decode_solution(blob)
 
     def details(self, problem: str, solver: str, start: int | None = None) -> str:
-        """The traceback or the last output of a run that ended in a fault."""
+        """Return the traceback or the last output of a run that ended in a fault.
+
+        `problem`, `solver` and `start` name the run, as for `trace`.
+        """
         return self._field("details", problem, solver, start)
 
     def references(self) -> pd.DataFrame:
-        """With `--near`, a row a problem: its solution `x`, or the `reason` that it has none."""
+        """Return the reference solutions of a sweep with `--near`, with a row for each problem.
+
+        The columns are `x`, its `objective`, the `tol` at which it passes, its least `curvature`
+        and the `solver` that found it. Where none was found, `x` is None and `reason` says why.
+        """
         with self._connect() as connection:
             found = read_references(connection)
         rows = [
@@ -119,7 +137,7 @@ class Sweep:
         return pd.DataFrame(rows, index, ["x", *numbers, "solver", "reason"]).astype(numbers)
 
     def provenance(self) -> list[dict[str, Any]]:
-        """An entry for each command that added runs, oldest first."""
+        """Return a dict for each command that added runs, oldest first."""
         entries = {
             key: {**json.loads(text), "runs": 0, "worker_cpus": []}
             for key, text in self._select("id, provenance FROM commands ORDER BY id")
@@ -131,7 +149,10 @@ class Sweep:
         return list(entries.values())
 
     def identities(self, kind: Literal["problems", "solvers"]) -> dict[str, dict[str, Any]]:
-        """For each name, the options and digests of code that its runs were made with."""
+        """Return, for each name, the options and the digests of code that its runs were made with.
+
+        `kind` is `"problems"` or `"solvers"`.
+        """
         table = match_name(kind, ("problems", "solvers"), "kind")
         rows = self._select(f"name, identity FROM {table} ORDER BY id")
         return {name: json.loads(text) for name, text in rows}
@@ -217,7 +238,17 @@ def _open_to_read(path: Path) -> sqlite3.Connection:
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
-    """The sweep in `folder`, which may also be the path of the store itself."""
+    """Open a stored sweep for reading.
+
+    Args:
+        folder: The sweep's folder, or the path of its sweep.sqlite.
+
+    Returns:
+        The `Sweep`.
+
+    Raises:
+        ValueError: If there is no store, or one of a newer format.
+    """
     given = Path(folder).expanduser()
     path = given if given.is_file() else given / STORE_NAME
     if not path.is_file():

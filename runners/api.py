@@ -28,11 +28,28 @@ def run_sweep(
     quiet: bool = False,
     **settings: Any,
 ) -> Sweep:
-    """Do the runs that the folder `out` lacks, each in a worker, and return its sweep.
+    """Run solvers over problems, as `rsqp sweep` does, and do only the runs that are missing.
 
-    `problems` and `solvers` hold names as on the command line, and `Problem` and `Solver` objects
-    or classes. `settings` are the command's other flags, as in `suite="smoke"` or `near=0.01`.
-    It writes the store and results.csv; `reports.write_report` writes the page.
+    It writes the store and results.csv. `write_report` writes the page.
+
+    Args:
+        problems: Names as on the command line, or `Problem` objects or classes; one, or a list.
+            Without these or a `suite`, it runs the suite `cutest`.
+        solvers: Names, or `Solver` objects or classes. The default is the six variants.
+        starts: How many starts each problem gets, by default 1.
+        out: The sweep's folder, by default one under runs/.
+        config: An experiment's TOML file, which the other arguments override.
+        redo_changed: Whether to set aside runs of other code or settings, and run them again.
+        retry_faults: Whether to do the same for runs that ended in a fault.
+        quiet: Whether to print nothing.
+        **settings: The command's other flags, as in `suite="smoke"` or `time_limit=60`.
+
+    Returns:
+        The `Sweep`, with all the runs in the folder.
+
+    Raises:
+        ValueError: For an unknown name or setting, or a folder that is in use or that holds runs
+            of other code or settings.
     """
     settings.pop("no_report", None)  # it never writes one
     plain = {match_name(key, OPTIONS, "setting"): value for key, value in settings.items()}

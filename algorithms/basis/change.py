@@ -11,7 +11,11 @@ from problems.problem import Array
 
 @dataclass
 class BasisChange:
-    """Z_new = Z_old·T, at one point. `kept` is None where there is no such regular T."""
+    """A change of the null-space basis at one point: Z_new = Z_old·T.
+
+    Both methods take a reduced vector, or a matrix with such columns. If no regular T exists, they
+    raise an exception, upon which the loop restarts every part.
+    """
 
     kept: CoordinateBasis | None
     new: Basis
@@ -23,12 +27,12 @@ class BasisChange:
         return self.kept
 
     def gradients(self, reduced: Array) -> Array:
-        """Tᵀ·reduced: what was Z_oldᵀv becomes Z_newᵀv."""
+        """Return Tᵀ times `reduced`, so that Z_oldᵀv becomes Z_newᵀv."""
         # T is the rows of Z_new at the old nonbasic variables.
         lifted = np.zeros((self.old.n, *reduced.shape[1:]), reduced.dtype)
         lifted[self.old.factors.partition.nonbasic] = reduced
         return self.new.reduce(lifted)
 
     def steps(self, p_z: Array) -> Array:
-        """T⁻¹·p_Z: the same tangential steps, in the new coordinates."""
+        """Return T⁻¹ times `p_z`: the same null-space step, in the new coordinates."""
         return self.new.coordinates(self.old.expand(p_z))

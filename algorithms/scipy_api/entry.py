@@ -44,21 +44,68 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimize fun(x, *args) subject to constraints and bounds.
+    """Minimize a function subject to constraints and bounds, as `scipy.optimize.minimize` does.
 
-    The arguments are those of `scipy.optimize.minimize`. `method` is a solver's name, such as
-    "auto" or "algorithm2:basis=orthogonal", or a `Solver`.
-    `options` takes maxiter, disp, check_derivatives, finite_diff_rel_step, x_scale (each variable's
-    typical size), warm_start (an earlier result) and the solver's own.
+    Functions may return scalars, lists, arrays or SciPy sparse matrices. Each call gets its own
+    copy of x, and what it returns is copied, so a function may overwrite x or reuse a buffer.
 
-    `success` means ‖c‖∞ ≤ tol and ‖g + Aλ‖∞ ≤ tol·max(1, ‖g‖∞) at `x`, where λ is
-    `multipliers`, of the Lagrangian f + λᵀc, and tol is 1e-6 unless given; and that each row
-    and variable passes by its own size too. With bounds or inequalities, it adds
-    `bound_multipliers`, signs and complementarity. Otherwise `status` and
-    `message` say why not. `trace` has a dict for each iteration. The methods `covariance` and
-    `sensitivity` tell how well x is determined, and how it moves with fixed variables.
+    Args:
+        fun: The objective. `fun(x, *args)` returns one number.
+        x0: The start, in real numbers of any type. The solvers work in float64.
+        args: Further arguments of `fun`, `jac` and `hess`, but not of the constraints.
+        method: The name of a variant or a peer, with options if you like, as in
+            `"algorithm2:basis=orthogonal"`; or a `Variant` or another `Solver`.
+        jac: A function for the gradient, or True if `fun` returns `(f, g)`. None and SciPy's
+            `"2-point"`, `"3-point"` and `"cs"` all ask for central differences.
+        hess: A function for the Hessian of `fun`. `ipopt`, `uno` and solvers with `hessian=exact`
+            need it, and one on each `NonlinearConstraint`. The others warn that they ignore it.
+            The result's `covariance` and `sensitivity` use it after any solver.
+        hessp: Accepted for SciPy's sake. No solver uses it.
+        bounds: A `Bounds`, or a `(lower, upper)` pair for each variable. Bounds that are equal, up
+            to rounding, fix a variable. No function is evaluated outside the bounds. A start
+            outside is moved inside, and a little further if it is infeasible or a function is
+            undefined on the bound.
+        constraints: A dict with `type`, `fun`, `jac` and `args`, a `LinearConstraint`, a
+            `NonlinearConstraint`, or a list of these. The type `"ineq"` means `fun(x) ≥ 0`.
+            Constraints may be redundant, and may outnumber the variables. `keep_feasible` draws a
+            warning, since iterates may violate a constraint.
+        tol: The tolerance of the referee's test, which decides `success`. The default is 1e-6.
+        callback: Called after each iteration, as `callback(xk)`, `callback(intermediate_result)`
+            or `callback(xk, state)`. The last may also be declared `(xk, state=None)` or `(*args)`,
+            while another optional argument, as in `(xk, log=log)`, keeps its default. The state
+            has `x`, `fun`, `nit`, `multipliers`, `constr_violation` and `optimality`. To end the
+            run, raise StopIteration, or return True from the last form.
+        options: A dict with the keys below, the solver's own options, such as `basis`, or IPOPT's.
+            Those of SLSQP and trust-constr, such as `ftol`, are ignored with a warning. Any other
+            key is an error.
 
-    Raises ValueError for crossed bounds, a wrong shape, or a value that is not finite at x0.
+    Options:
+        maxiter: The iteration limit, by default 1000.
+        time_limit: A limit in seconds, which is checked after each iteration.
+        disp: Whether to print a line for each iteration. `outlev` above 0 does the same.
+        warm_start: An earlier result to start from.
+        x_scale: The typical size of each variable. None leaves a size to the solver.
+        check_derivatives: Whether to compare your derivatives with differences before solving.
+        finite_diff_rel_step: The step of finite differences, relative to the larger of `|xᵢ|` and
+            its typical size. The default is 2⁻¹⁷. Raise it for a noisy function.
+        controls: The indices in x of the variables to start with as nonbasic (independent) ones.
+        saddle_check: `"on"` looks for negative curvature before it reports success. That is the
+            default for `auto`, and `"off"` is for the others. `"alone"` means `"on"`.
+        variant: The same as the argument `method`.
+        tol: The same as the argument `tol`.
+
+    Returns:
+        An `Outcome`, which is SciPy's `OptimizeResult` with two more methods.
+
+    Raises:
+        ValueError: For crossed bounds, a wrong shape, an unknown option, or a value or derivative
+            that is not finite at the start. The message names the argument or function at fault.
+
+    Example:
+        >>> circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+        >>> result = minimize(lambda x: x[0] + x[1], [1, 0], constraints=circle)
+        >>> result.success, result.x.round(4), result.multipliers.round(4)
+        (True, array([-1., -1.]), array([0.5]))
     """
     variables = Variables(x0, bounds)
     options, warm_start = _without_warm_start(options)
@@ -97,11 +144,22 @@ def solve(
     options: Mapping[str, Any] | None = None,
     warm_start: OptimizeResult | WarmStart | None = None,
 ) -> OptimizeResult:
-    """Solve a `Problem`, such as one from `problems.from_nl` or `problems.from_casadi`.
+    """Solve a `Problem`, such as one from `from_nl` or `from_casadi`.
 
-    The other arguments and the result are those of `minimize`. The message of a failure names
-    the rows and the variables at fault. `warm_start` is the result for a problem of the same
-    shape: the run starts at its x, with its multipliers and what its solver had learned.
+    Args:
+        problem: The problem. Its `counts` are reset, and then hold this run's evaluations.
+        method: The solver, as for `minimize`.
+        tol: The tolerance of the referee's test, by default 1e-6.
+        callback: Called after each iteration, as for `minimize`.
+        options: Those of `minimize`, except `check_derivatives` and `finite_diff_rel_step`.
+        warm_start: The result for a problem with as many variables and constraints. The run starts
+            at its x, with its multipliers and what its solver had learned.
+
+    Returns:
+        An `Outcome`. The message of a failure names the constraints and variables at fault.
+
+    Raises:
+        ValueError: For an unknown solver or option, or a warm start of another shape.
     """
     if not (isinstance(problem, Problem) and hasattr(problem, "counts")):
         raise InputError(
@@ -176,9 +234,20 @@ def rsqp(
     callback: Callable[..., Any] | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """For `scipy.optimize.minimize(..., method=rsqp, options={"variant": "algorithm2"})`.
+    """`minimize` as a method of SciPy's: pass it to `scipy.optimize.minimize` as `method`.
 
-    The other options, and the result, are those of `algorithms.minimize`.
+    Args:
+        fun, x0, args, jac, hess, hessp, bounds, constraints, callback: As for `minimize`.
+        **options: The options of `minimize`. `variant` names the solver, by default `auto`.
+
+    Returns:
+        An `Outcome`.
+
+    Example:
+        >>> from scipy import optimize
+        >>> options = {"variant": "algorithm2"}
+        >>> optimize.minimize(lambda x: x @ x, [1, 2], method=rsqp, options=options).success
+        True
     """
     return minimize(
         fun, x0, args, "auto", jac, hess, hessp, bounds, constraints, None, callback, options

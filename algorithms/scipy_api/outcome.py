@@ -58,26 +58,77 @@ class _Link:
 
 
 class Outcome(OptimizeResult):
-    """An `OptimizeResult` that can say how well x is determined, and how it would move.
+    """The result of `minimize` and `solve`: an `OptimizeResult` with two more methods.
 
-    Variables are given by index, slice, name or CasADi symbol, or by a list of these. Both methods
-    evaluate the model again, and count nothing. They raise ValueError after a failed run, on a
-    result that was loaded from a pickle, and where ZᵀWZ is singular or indefinite: the error then
-    names the variables at fault. They warn where a weakly active limit makes them one-sided.
+    The methods evaluate the model again, which changes neither `nfev` and `njev` nor the problem's
+    counts. So a result keeps its model alive, and a copy or a deep copy shares it. A pickle holds
+    every field but not the model: call the methods before you pickle.
+
+    Attributes:
+        x: The last iterate, which is always finite.
+        fun: The objective at x.
+        jac: Its gradient at x. Without a `jac` function, a fixed variable's entry is NaN.
+        success: Whether x passes the referee's test.
+        status: Why the run ended: 0 converged, 1 iteration limit, 2 infeasible, 3 unbounded,
+            4 stalled, 5 evaluation error, 6 too large, 7 unsupported, 99 stopped. See `Status`.
+        reason: The word for `status`.
+        message: The reason with its cause, and the constraints and variables at fault.
+        multipliers: λ of the Lagrangian f + λᵀc + zᵀx, one for each constraint in your order. A
+            multiplier is positive at an upper limit, as in trust-constr and opposite to SLSQP.
+        bound_multipliers: z, one for each variable. Without derivatives, a fixed variable's is NaN.
+        constr_violation: The largest violation of a constraint or a bound.
+        optimality: ‖∇L‖∞ / max(1, ‖g‖∞), where L is the Lagrangian and g the gradient of f.
+        nit: The number of iterations.
+        nfev: The calls of `fun`, those for differences included.
+        njev: The solver's evaluations of the gradient and the Jacobian.
+        state: What the solver has learned, for a warm start.
+        trace: A dict for each iteration, with keys from `algorithms.trace.COLUMNS`.
+            `pandas.DataFrame(result.trace)` makes a table of it.
     """
 
     _link = _Link()
 
     def covariance(self, variables: Any) -> Array:
-        """The k × k block of Z(ZᵀWZ)⁻¹Zᵀ for these variables, with the active limits held.
+        """Return a block of Z(ZᵀWZ)⁻¹Zᵀ, where Z spans the null space of the active constraints.
 
-        It is their covariance if f is a negative log-likelihood. If f is a sum of squared
-        residuals, each of the variance σ², multiply it by 2σ².
+        It is the covariance of the estimates if f is a negative log-likelihood. If f is a sum of
+        squared residuals, each with the variance σ², multiply it by 2σ².
+
+        Args:
+            variables: An index, a slice, a name, a CasADi symbol, or a list of these. The name
+                `"k"` stands for all of `k[1]`, `k[2]` and so on.
+
+        Returns:
+            A k × k array for k variables. One that is fixed or held at a bound has zeros.
+
+        Raises:
+            ValueError: If ZᵀWZ is singular or indefinite; the error's `variables` then lists the
+                indices at fault. Also after a failed run, on a result from a pickle, for a wrong
+                index or name, and if the functions' values at x have changed since the solve.
+
+        Warns:
+            OptimizeWarning: If a weakly active constraint makes the answer one-sided, or if the
+                estimated relative error is above 10⁻³.
         """
         return self._solution("covariance").covariance(variables)
 
     def sensitivity(self, parameters: Any) -> Array:
-        """The n × k matrix dx*/dp, for variables fixed by equal bounds, or for CasADi's p."""
+        """Return dx*/dp, the derivative of the solution with respect to parameters.
+
+        Args:
+            parameters: Variables that are fixed by equal bounds, given as for `covariance`. For a
+                CasADi model, also the symbols of its p, or `"p"` for all of them.
+
+        Returns:
+            An n × k array for k parameters.
+
+        Raises:
+            ValueError: As `covariance` does; and if a parameter is not fixed, or makes dependent
+                equalities contradict each other.
+
+        Warns:
+            OptimizeWarning: As `covariance` does; and if f and g do not depend on an entry of p.
+        """
         return self._solution("sensitivity").sensitivity(parameters)
 
     def __dir__(self) -> list[str]:

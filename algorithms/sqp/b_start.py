@@ -30,18 +30,22 @@ class BStart(Part, ABC):
 
 
 class HessianStart(BStart):
-    """B₁ in the place of I. A subclass writes `matrix`.
+    """The base class for B₁, the first approximation of ZᵀWZ. A subclass writes `matrix`.
 
-    It is a dense matrix at every size. `b_initial` multiplies it, and the loop carries it through
-    changes of basis. `scale_b` leaves it alone, unless the class sets `needs_scaling`.
+    B₁ is a dense matrix at every size. The option `b_initial` multiplies it, and the loop carries
+    it through changes of basis.
+
+    Attributes:
+        needs_scaling: Set it to True if the matrix has the right shape but not the right size.
+            Only then does `scale_b` rescale it.
     """
 
     @abstractmethod
     def matrix(self, here: Point) -> Array:
-        """The symmetric B₁, with a row for each entry of `here.reduced_gradient`.
+        """Return the symmetric B₁ at `here`, with a row for each entry of a reduced vector.
 
-        Called before the first step, and before the first after each recovery. If it is not
-        positive definite, its negative eigenvalues are reflected.
+        It is called before the first step, and before the first after each recovery. Negative
+        eigenvalues are reflected, and a matrix that is not finite counts as I.
         """
 
     def first_matrix(self, here: Point) -> FirstMatrix:

@@ -34,16 +34,16 @@ class Memory:
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """g and A at x_k + v."""
+    """The gradient and the Jacobian at x_k + v, as `RunContext.probe` returns them."""
 
     here: Point
     gradient: Array
     jacobian: Matrix
 
     def change(self, at: Point | None = None) -> Array:
-        """Z_kᵀ[∇L(x_k + v, λ) − ∇L(x_k, λ)], with the λ of `at`, by default λ_k.
+        """Return Z_kᵀ[∇L(x_k + v, λ) − ∇L(x_k, λ)], with the λ of the point `at`, by default λ_k.
 
-        It is not finite if the derivatives at x_k + v are not.
+        It evaluates nothing. It is not finite if the derivatives at x_k + v are not.
         """
         multipliers = (at or self.here).multipliers
         moved = lagrangian_gradient(self.gradient, self.jacobian, multipliers)
@@ -51,7 +51,7 @@ class Probe:
 
 
 class RunContext:
-    """A part's `self.run`. Its public methods are for any part; the rest is for built-in ones."""
+    """What a part may ask of its run. In a hook it is `self.run`."""
 
     b_start: Callable[[Point], FirstMatrix]
 
@@ -78,13 +78,14 @@ class RunContext:
         return self.users_tol * (REFINEMENT * LENIENCY if self.evaluator.units else 1)
 
     def note(self, word: str) -> None:
-        """Add a word to this iteration's `safeguards` in the trace."""
+        """Add `word` to this iteration's `safeguards` in the trace."""
         self.notes.append(str(word))
 
     def probe(self, here: Point, v: Array) -> Probe:
-        """One counted evaluation of the derivatives at x_k + v; none if that rounds to x_k.
+        """Evaluate the derivatives at `here` + `v`, which counts as one gradient.
 
-        If that lies outside the bounds, they are extrapolated from two evaluations inside.
+        It costs nothing if that point rounds to x_k. If it lies outside the bounds, the
+        derivatives are extrapolated from two evaluations inside.
         """
         if not isinstance(here, Point) or np.shape(v) != here.x.shape:
             raise InputError("probe takes a Point and a vector of length n, as in step.y_p_y")
@@ -108,13 +109,23 @@ class RunContext:
         return Probe(here, here.gradient + gradient, here.jacobian + jacobian)
 
     def lagrangian_hessian(self, here: Point) -> Matrix:
-        """W(x_k, λ_k), dense or sparse. The part must set `needs_hessian`."""
+        """Return W at `here`, dense or sparse. The part's class must set `needs_hessian = True`."""
         if not self.has_hessian:
             raise InputError("a part that calls lagrangian_hessian must set needs_hessian = True")
         return self.evaluator.hessian(here.x, here.multipliers)
 
     def broyden_matrix(self, here: Point, scale: float | None = None) -> BroydenMatrix:
-        """The matrix M with M Y = 0 and M Z = scale·I, or else B₁. Its memory is the run's."""
+        """Return a matrix M for Broyden's method, in limited memory on a large problem.
+
+        Args:
+            here: The point at which M Y = 0.
+            scale: M Z = scale·I. Without it, M Z = B₁.
+
+        Returns:
+            M, with the methods `times(basis, v)`, `update(basis, s_bar, y_bar)` for (3.9), and
+            `carry(change)`. If M stands for ZᵀWY alone, call
+            `carry(change, self.reduced_hessian())`.
+        """
         first = self.first_matrix(here) if scale is None else Multiple(scale)
         if self.memory.is_limited:
             return LimitedBroyden(first, self.memory.pairs)

@@ -9,16 +9,17 @@ from problems.names import InputError
 
 
 class UpdateCriterion(Part):
-    """Decides whether B may learn from a step. By default it always may."""
+    """The base class for the test of step 14: whether B may learn from a step."""
 
     def restart(self, here: Point) -> None:
-        """Forget what was learned. Called before the first step, and after each recovery."""
+        """Set up your state at `here`. Called before the first step, and after each recovery."""
 
     def allows(self, pair: Pair) -> bool:
-        """Whether to update B. Called once an iteration, after step 13.
+        """Return whether to update B with `pair`. The default is always True.
 
-        The update itself still tests sᵀy > 0. Reading `pair.y` can cost a gradient, so test
-        `pair.step` first. The answer stands far from a solution too: see `pair.step.is_far`.
+        It is called once an iteration, after step 13, and the update itself still tests sᵀy > 0.
+        Reading `pair.y` can cost a gradient, so test `pair.step` first. Unlike that of the built-in
+        criteria, your answer also stands far from a solution: see `pair.step.is_far`.
         """
         return True
 

@@ -15,52 +15,56 @@ from problems.problem import Array
 
 
 class CrossTerm(Part):
-    """Approximates ZᵀWY p_Y: by w before the step, and by w̄ after it. By default both are 0.
+    """The base class for the cross term ZᵀWY p_Y: w before the step, and w̄ after it.
 
-    A *reduced vector* has the shape of `here.reduced_gradient`, and is in the coordinates of
-    `here.basis`. No hook may change an array that it is given.
+    Override the hooks that you need. By default w = w̄ = 0. A *reduced vector* has the shape of
+    `here.reduced_gradient`, and is in the coordinates of `here.basis`. No hook may change an array
+    that it is given. A w that is not finite counts as 0, and such a y skips the update of B.
     """
 
     keeps_coordinates = True
 
     def restart(self, here: Point) -> None:
-        """Forget what was learned. Called before the first step, and after each recovery."""
+        """Set up your state at `here`. Called before the first step, and after each recovery."""
 
     def carry(self, change: BasisChange, there: Point) -> None:
-        """Express what was learned in the new basis at `there`. By default it is forgotten.
+        """Take your state through `change` into the basis at `there`. The default is `restart`.
 
-        Called after step 14. If no T relates the two bases, `change` raises an exception on
-        use, upon which the loop restarts every part.
+        It is called after step 14.
         """
         self.restart(there)
 
     def estimate(self, step: RangeStep) -> Array | Estimate:
-        """Step 4: w, a reduced vector. For descent it must be 0 where p_Y is."""
+        """Step 4: return w for `step`, a reduced vector. For descent it must be 0 where p_Y is."""
         return step.here.zero
 
     def refine(self, step: Step) -> Array | Estimate | None:
-        """Step 6: a better w, now that p_Z is known; or None to keep the first."""
+        """Step 6: return a better w, now that `step` has p_Z; or None to keep the first."""
         return None
 
     def update(self, move: Move) -> Update | None:
-        """Step 13: learn from the move. What it returns is the trace's `broyden_update`."""
+        """Step 13: learn from `move`. What you return is the trace's `broyden_update`."""
         return None
 
     def w_bar(self, move: Move) -> Array:
-        """w̄ ≈ αZᵀWY p_Y, a reduced vector. Asked for after `update`, and only if y is needed."""
+        """Return w̄ ≈ αZᵀWY p_Y for `move`. Called after `update`, and only if y is needed."""
         return move.here.zero
 
     def y(self, move: Move) -> Array:
-        """The y of step 14, a reduced vector."""
+        """Step 14: return y for `move`, a reduced vector. The default is ȳ − w̄."""
         w_bar = self.checked_array("w_bar", self.w_bar(move), move.step.p_z.shape, "w̄")
         return move.y_bar - w_bar  # (3.49)
 
     def y_costs_gradient(self, move: Move) -> bool:
-        """Whether `y` would probe. If so, it is not asked for at the run's last point."""
+        """Return whether `y` would evaluate a gradient for `move`.
+
+        If so, the run's last update is left out. The default is True if w came from differences
+        and α ≠ 1.
+        """
         return move.step.by_differences and move.alpha != 1
 
     def reduced_hessian(self) -> Array | None:
-        """A copy of B as it stands, or None where it is not held as a matrix."""
+        """Return a copy of B, or None if it is not held as a matrix. Call this from a hook."""
         b = self._partner_hessian.formed()
         return None if b is None else b.copy()
 

@@ -9,9 +9,9 @@ from problems.names import InputError
 
 
 class Damping(Part, ABC):
-    """ζ of B p_Z = −(Zᵀg + ζw). A subclass writes `zeta`.
+    """The base class for the damping ζ in B p_Z = −(Zᵀg + ζw). A subclass writes `zeta`.
 
-    It need not keep to (3.38): the merit function's penalty rises until the step descends.
+    ζ need not satisfy (3.38): the merit function's penalty rises until the step descends.
     """
 
     # Whether ζ keeps to (3.38), so that the μ of (3.40) is enough.
@@ -19,7 +19,10 @@ class Damping(Part, ABC):
 
     @abstractmethod
     def zeta(self, terms: DampingTerms) -> float:
-        """A number from 0 to 1. Called in step 5, and in step 7 if w has changed."""
+        """Return ζ for `terms`, from 0 to 1. NaN counts as 0.
+
+        It is called in step 5, and again in step 7 if w has changed.
+        """
 
     def checked_zeta(self, terms: DampingTerms) -> float:
         zeta = self.zeta(self.shown(terms))

@@ -168,21 +168,26 @@ def convexified(matrix: Array, active_normals: Array | None = None) -> Array:
 
 
 class HessianUpdate(StoredHessian):
-    """A quasi-Newton update of B, in the place of BFGS. A subclass writes `update`.
+    """The base class for a quasi-Newton update of B other than BFGS. A subclass writes `update`.
 
-    B is a dense matrix at every size, and starts as B₁. The loop carries it through changes of
-    basis. It may become indefinite: the step then uses it with its negative eigenvalues
-    reflected, and the trace says `convexified`.
+    B is a dense matrix at every size, and starts as B₁. The loop scales it before its first update
+    (`scale_b`), and carries it through changes of basis. If it becomes indefinite, the step uses
+    it with its negative eigenvalues reflected, and the trace says `convexified`.
     """
 
     shared_options_read = ("b_start", "criterion")
 
     @abstractmethod
     def update(self, b: Array, pair: Pair) -> Array | None:
-        """Step 14: the symmetric B₊; or None to skip, which the trace lays to curvature.
+        """Step 14: update B. Called only if the criterion allows it, s ≠ 0 and y is finite.
 
-        Called only if the criterion allows it, s is not 0, and y is finite. sᵀy may have
-        either sign. `b` is a copy, which the hook may change.
+        Args:
+            b: A copy of B, which you may change.
+            pair: s and y. sᵀy may have either sign.
+
+        Returns:
+            The symmetric B₊. None, or a matrix that is not finite, skips the update, and the trace
+            then says `skipped: curvature`.
         """
 
     def restart(self, here: Point) -> None:

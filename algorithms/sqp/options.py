@@ -64,9 +64,19 @@ def option(
     choices: Sequence[str] = (),
     as_printed: T | None = None,
 ) -> T:
-    """Declare an option with limits, as in `weight: float = option(0.5, above=0, at_most=1)`.
+    """Declare an option of a part, with the values that it may take.
 
-    A number must be finite unless `at_most=inf`. `as_printed` is the value under `preset=paper`.
+    Args:
+        default: Its default, which also gives its type. An integer default takes whole numbers
+            only, unless the attribute is annotated `float`.
+        above, at_least: A lower limit that is excluded, or included.
+        below, at_most: An upper limit. A number must be finite unless `at_most=inf`.
+        choices: The words that a text may be.
+        as_printed: Its value under `preset=paper`.
+
+    Returns:
+        A declaration for a class attribute, as in `weight: float = option(0.5, above=0)`. On an
+        instance, that attribute holds the option's value.
     """
     low = next((limit for limit in (at_least, above) if limit is not None), -inf)
     high = next((limit for limit in (at_most, below) if limit is not None), inf)

@@ -32,7 +32,22 @@ class Halt(Exception):
 
 @dataclass(eq=False)
 class Point:
-    """An iterate x_k: its evaluations, and what follows from them once it has a basis."""
+    """An iterate x_k of the scaled model, with its evaluations and its basis.
+
+    Attributes:
+        x: The variables.
+        objective: f.
+        residual: c. For an inequality, it is the amount violated.
+        gradient: g.
+        jacobian: Aᵀ, an m × n matrix that is dense or sparse.
+        multipliers: λ.
+        reduced_gradient: Zᵀg. Take the size of a reduced vector from it: with
+            `basis=orthonormal` and n − m > 200, that size is n.
+        sigma: σ = ‖Zᵀg‖ + ‖c‖.
+        zero: A new reduced vector of zeros.
+        basis: Y and Z, of the equalities alone. `basis.expand(p)` is Z p, `basis.reduce(v)` is
+            Zᵀv, and `basis.coordinates(v)` is the p_Z of v = Y p_Y + Z p_Z.
+    """
 
     x: Array
     objective: float  # f

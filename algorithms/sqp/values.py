@@ -28,9 +28,17 @@ class Thresholds:
 
 @dataclass(eq=False)
 class RangeStep:
-    """What is known after step 3.
+    """What is known after step 3, which finds the range-space step.
 
     Every Y has orthonormal columns, so ‖p_Y‖ = ‖Y p_Y‖, and p_Y itself is never needed.
+
+    Attributes:
+        here: x_k, as a `Point`.
+        k: The iteration, counted from 1.
+        y_p_y: Y p_Y, of length n.
+        p_y_norm: ‖p_Y‖.
+        gamma: γ_k of (3.14) and (3.18).
+        is_far: Whether σ_k is above `far_sigma`.
     """
 
     here: Point
@@ -63,7 +71,16 @@ class RangeStep:
 
 @dataclass(eq=False)
 class Estimate:
-    """w, and how it was found."""
+    """A cross term w, and how it was found.
+
+    Attributes:
+        w: A reduced vector.
+        by_differences: Whether it is a finite difference. Update Criterion I then uses (3.19).
+        source: The trace's `cross_source`. The default is `finite-diff` for a difference, and
+            otherwise the part's name.
+        is_exact: Whether it is as accurate as a difference without being one. That too selects
+            (3.19).
+    """
 
     w: Array
     by_differences: bool = False  # the paper's findiff: Update Criterion I then uses (3.19)
@@ -73,7 +90,15 @@ class Estimate:
 
 @dataclass(eq=False)
 class DampingTerms:
-    """What is known when step 5 or 7 chooses ζ. r is Zᵀg."""
+    """What is known when step 5 or 7 chooses ζ.
+
+    Attributes:
+        step: The `RangeStep`.
+        w: The cross term.
+        b_inverse_r: B⁻¹Zᵀg.
+        b_inverse_w: B⁻¹w.
+        room: ρ‖c‖₁, the right side of (3.38).
+    """
 
     step: RangeStep
     w: Array
@@ -82,6 +107,7 @@ class DampingTerms:
     room: float  # ρ‖c‖₁, the right side of (3.38)
 
     def p_z(self, zeta: float) -> Array:
+        """Return the null-space step that this `zeta` would give."""
         return -(self.b_inverse_r + zeta * self.b_inverse_w)  # (3.43)
 
 
@@ -100,7 +126,20 @@ class ActiveSet(Protocol):
 
 @dataclass(eq=False)
 class Step(RangeStep):
-    """What is known after step 5 or 7: the whole search direction."""
+    """What is known after step 5 or 7: a `RangeStep`, and the rest of the search direction.
+
+    Attributes:
+        w, by_differences, is_exact: Those of the `Estimate` in use.
+        zeta: The damping ζ.
+        p_z: p_Z. With bounds or inequalities it comes from a quadratic program.
+        p_z_norm: ‖p_Z‖.
+        z_p_z: Z p_Z, of length n.
+        b_p_z: B p_Z.
+        direction: d = Y p_Y + Z p_Z.
+        within_broyden_bound: Whether (3.18) holds.
+        within_difference_bound: Whether (3.19) holds.
+        region: `"R1"`, `"R2"` or `"R3"`, of the paper's Figure 2.
+    """
 
     estimate: Estimate
     zeta: float  # ζ
@@ -164,7 +203,17 @@ class Step(RangeStep):
 
 @dataclass(eq=False)
 class Move:
-    """What is known after step 12: the step, its length, and the point that it reached."""
+    """What is known after step 12: the step, its length, and the point that it reached.
+
+    Attributes:
+        step: The `Step`.
+        alpha: The step length α.
+        here, there: x_k and x_{k+1}, each as a `Point`.
+        s: α·p_Z.
+        b_s: B s, for the B that gave the step.
+        s_bar: s̄ = x_{k+1} − x_k.
+        y_bar: ȳ = Z_kᵀ[∇L(x_{k+1}, λ_{k+1}) − ∇L(x_k, λ_{k+1})].
+    """
 
     step: Step
     alpha: float  # α
@@ -209,7 +258,14 @@ class Move:
 
 @dataclass(eq=False)
 class Pair:
-    """The s and y of step 14. y is found when it is first read, since it may cost a gradient."""
+    """The s and y with which step 14 updates B.
+
+    Attributes:
+        move: The `Move`.
+        step: Its `Step`.
+        s: α·p_Z.
+        y: The cross term's y. It is computed when it is first read, since it may cost a gradient.
+    """
 
     move: Move
     _find_y: Callable[[Move], Array] = field(repr=False)

@@ -15,11 +15,23 @@ from problems.problem import Problem
 
 
 class Variant(Solver):
-    """`Variant("mine", cross_term=MyCrossTerm(), basis="orthogonal")`; the rest is Algorithm II's.
+    """A solver made of parts of the SQP loop. Whatever you do not name is Algorithm II's.
 
-    A part is given by its name or, for `cross_term`, `criterion`, `hessian`, `b_start` and
-    `damping`, as a class or an instance from `algorithms.parts`. Any other option goes to the part
-    that owns it.
+    Args:
+        name: The name under which its runs are stored.
+        **options: Parts, by name, and their options. `cross_term`, `criterion`, `hessian`,
+            `b_start` and `damping` also take a class or an instance from `algorithms.parts`.
+
+    Raises:
+        ValueError: For an unknown option, a value out of range, or parts that do not fit together.
+
+    Warns:
+        UserWarning: For an option that none of the parts reads.
+
+    Example:
+        >>> mine = Variant("mine", cross_term="broyden", basis="orthogonal")
+        >>> mine.with_options("eager", criterion="always").options["cross_term"]
+        'broyden'
     """
 
     takes_inequalities = takes_warm_start = True
@@ -28,7 +40,7 @@ class Variant(Solver):
         self._assemble(name, Factory.of_algorithm2(), options)
 
     def with_options(self, name: str, **options: Any) -> "Variant":
-        """A variant that differs from this one in the given options."""
+        """Return a variant called `name` that differs from this one in the given `options`."""
         other = Variant.__new__(Variant)
         other._assemble(name, self._factory, options)
         return other
@@ -43,7 +55,7 @@ class Variant(Solver):
 
     @property
     def options(self) -> Mapping[str, Any]:
-        """Only those that a part reads, so that equal options mean equal runs."""
+        """The options that its parts read, with their values. Equal options mean equal runs."""
         return _Options(self._factory)
 
     @property

@@ -26,11 +26,24 @@ def from_casadi(
     p: Any = None,
     name: str = "casadi",
 ) -> Problem:
-    """min f subject to lbg ≤ g ≤ ubg and lbx ≤ x ≤ ubx, from {"x": x, "f": f, "g": g} in SX or MX.
+    """Make a `Problem` of a CasADi model: min f subject to lbg ≤ g ≤ ubg and lbx ≤ x ≤ ubx.
 
-    As in `nlpsol`, an absent limit is infinite, and `p` has the values of `nlp["p"]`. But if
-    neither lbg nor ubg is given, the rows are g = 0. A result's `sensitivity` takes the
-    symbols of p, or "p" for all of them.
+    The arguments and the signs of the multipliers are those of `nlpsol`, with one difference: if
+    neither `lbg` nor `ubg` is given, the constraints are g = 0. A matrix goes column by column.
+
+    Args:
+        nlp: A dict of SX or MX with the keys `"x"`, `"f"`, `"g"` and `"p"`. Only `"x"` is required.
+        x0: The start: one number, or one for each variable.
+        lbx, ubx: The bounds on x. An absent one is infinite.
+        lbg, ubg: The bounds on g.
+        p: The values of `nlp["p"]`. A result's `sensitivity` takes its symbols.
+        name: The name under which `run_sweep` stores its runs.
+
+    Returns:
+        The problem, with exact sparse derivatives. A copy or a pickle of it loses the symbols.
+
+    Raises:
+        ValueError: For a wrong shape, crossed bounds, or a symbol that is in neither x nor p.
     """
     x, objective, rows = _expressions(nlp, p)
     n, m = x.numel(), rows.numel()

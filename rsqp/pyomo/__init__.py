@@ -34,9 +34,11 @@ if version_info >= _SETTLED:
 
 @contextmanager
 def in_place_of(name: str) -> Iterator[None]:
-    """Inside this block, `SolverFactory(name)` gives rsqp.
+    """Make `SolverFactory(name)` give rsqp inside a `with` block.
 
-    It is for tools that insist on a solver of their own choice, as parmest does on "ipopt".
+    Args:
+        name: The solver that a tool insists on, as parmest does on `"ipopt"`. It is restored when
+            the block ends.
     """
     usual = name in SolverFactory and (SolverFactory.doc(name), SolverFactory.get_class(name))
     SolverFactory.register(name, doc=_DESCRIPTION)(ClassicSolver)

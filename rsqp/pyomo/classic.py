@@ -26,7 +26,10 @@ _COMMAND = "rsqp"
 
 
 class ClassicSolver(InProcess, ASL):
-    """An `executable` of another installation is run as a subprocess, since it was asked for."""
+    """The solver that `pyomo.environ.SolverFactory("rsqp")` returns.
+
+    It solves in this process, unless it is given the `executable` of another installation.
+    """
 
     def __init__(self, **keywords: Any) -> None:
         writer_config = keywords.pop("writer_config", None)
@@ -36,7 +39,21 @@ class ClassicSolver(InProcess, ASL):
         self.config = SimpleNamespace(writer_config=dict(writer_config or {}))
 
     def solve(self, *args: Any, **keywords: Any) -> SolverResults:
-        """`warmstart=True` starts from the multipliers and the state of the last solve."""
+        """Solve a model, and load the solution into it.
+
+        Args:
+            *args: The model.
+            **keywords: `warmstart=True` starts from the multipliers and the state of the last
+                solve. The rest are Pyomo's, such as `options`, `tee`, `load_solutions`,
+                `timelimit`, `logfile`, `keepfiles` and `symbolic_solver_labels`.
+
+        Returns:
+            Pyomo's results, with the cause of the ending in `solver.message`.
+
+        Raises:
+            ValueError: For a refused option or model, which is also an `ApplicationError`; and for
+                an ending that Pyomo counts as an error, unless `load_solutions=False`.
+        """
         self._warmstart = keywords.pop("warmstart", False)
         self._block = args[0] if args and not isinstance(args[0], str | os.PathLike) else None
         self._failure, marker = "", TempfileManager.push()

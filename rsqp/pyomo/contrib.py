@@ -79,6 +79,11 @@ class Loader(SolutionLoader):
 
 
 class ContribSolver(InProcess, SolverBase):
+    """The solver that the `SolverFactory` of `pyomo.contrib.solver` returns for `"rsqp"`.
+
+    It has the same `covariance` and `sensitivity` as `ClassicSolver`.
+    """
+
     CONFIG = Config()
 
     def available(self) -> Availability:
@@ -88,7 +93,22 @@ class ContribSolver(InProcess, SolverBase):
         return version()
 
     def solve(self, model: Any, **keywords: Any) -> Results:
-        """The keywords are those of `config`, for this call alone."""
+        """Solve a model, and load the solution into it.
+
+        Args:
+            model: The model.
+            **keywords: Settings for this call alone: `warmstart`, `writer_config`, and those of
+                Pyomo's `SolverConfig`, such as `solver_options`, `tee`, `load_solutions`,
+                `time_limit`, `working_dir` and `threads`.
+
+        Returns:
+            Pyomo's results, with the cause of the ending in `extra_info.message`.
+
+        Raises:
+            NoOptimalSolutionError: If the run neither converged nor stalled at a feasible point.
+                With `raise_exception_on_nonoptimal_result=True` the latter raises too, and with
+                False nothing raises this error.
+        """
         results, started = Results(), perf_counter()
         results.timing_info.start_timestamp = datetime.now(UTC)
         config = results.solver_config = self.config(value=keywords, preserve_implicit=True)

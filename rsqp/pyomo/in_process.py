@@ -31,20 +31,37 @@ class InProcess:
     _last_run: Run | None = None
 
     def covariance(self, variables: Any) -> "DataFrame":
-        """That block of Z(ZᵀWZ)⁻¹Zᵀ at the last solution, with the active limits held.
+        """Return a block of Z(ZᵀWZ)⁻¹Zᵀ at the last solution, as `Outcome.covariance` does.
 
-        `variables` is a Var, indexed or not, a slice, or a list of these. The rows and the columns
-        have their names. If the objective is Σ(r/σ)²/2, this is the covariance of the estimates.
+        It is the covariance of the estimates if the objective is ½Σ(r/σ)², for residuals r.
+
+        Args:
+            variables: A Var, indexed or not, a slice such as `model.c[:, "A"]`, or a list of these.
+
+        Returns:
+            A DataFrame with the variables' names on both axes. A fixed variable has zeros.
+
+        Raises:
+            ValueError: If the last solve found no optimum, if the model has changed since, or if
+                ZᵀWZ is singular or indefinite. That last message names the variables at fault.
         """
         from rsqp.pyomo.analysis import covariance  # here, since it is slow to import
 
         return covariance(self._solved(), variables)
 
     def sensitivity(self, parameters: Any, variables: Any = None) -> "DataFrame":
-        """dx*/dp at the last solution: a row for each variable, and a column for each parameter.
+        """Return dx*/dp at the last solution, as `Outcome.sensitivity` does.
 
-        `parameters` are mutable Params and fixed Vars, given as for `covariance`. `variables` are
-        by default all that the solver saw.
+        Args:
+            parameters: Fixed Vars and Params with `mutable=True`, in any expression or bound. They
+                are given as for `covariance`.
+            variables: The variables x, by default all that the solver saw.
+
+        Returns:
+            A DataFrame with a row for each variable and a column for each parameter.
+
+        Raises:
+            ValueError: As `covariance` does, and for a parameter that is free or not mutable.
         """
         from rsqp.pyomo.analysis import sensitivity
 

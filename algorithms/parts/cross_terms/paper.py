@@ -34,7 +34,10 @@ class _Correctable(CrossTerm):
 
 
 class BroydenCrossTerm(_Correctable):
-    """§3.2: w and w̄ from S ≈ ZᵀW, which `self.broyden` holds."""
+    """The cross term of §3.2: w and w̄ come from a Broyden approximation S ≈ ZᵀW.
+
+    `restart` makes S and keeps it in `self.broyden`, so call `super()` in hooks that you extend.
+    """
 
     name = "broyden"
     shared_options_read: ClassVar[tuple[str, ...]] = (*GAMMA_K, "b_start", "pairs")
@@ -103,7 +106,7 @@ class _Differences:
 
 
 class DifferenceCrossTerm(_Correctable):
-    """§3.1: w and w̄ from a gradient along Y p_Y."""
+    """The cross term of §3.1: w and w̄ come from a difference of gradients along Y p_Y."""
 
     name = "finite-diff"
 
@@ -116,7 +119,7 @@ class DifferenceCrossTerm(_Correctable):
 
 
 class HybridCrossTerm(BroydenCrossTerm):
-    """Algorithm II: Broyden's method, and finite differences in the region R2."""
+    """Algorithm II's cross term: that of `BroydenCrossTerm`, with finite differences in R2."""
 
     name = "hybrid"
     shared_options_read = (*BroydenCrossTerm.shared_options_read, "gamma_fd", "far_sigma")

@@ -43,11 +43,25 @@ def _dual_sign(maximizes: bool) -> float:
 
 
 def from_nl(path: str | os.PathLike[str]) -> Problem:
-    """The model in an AMPL .nl file, text or binary, with exact sparse derivatives.
+    """Read a `Problem` from an AMPL .nl file, text or binary.
 
-    Variables and rows keep the file's order, and take their names from the .col and .row files
-    beside it. An objective to be maximized is negated. Raises ValueError for a damaged file,
-    integer variables, complementarity and external functions.
+    An objective that is to be maximized is negated, and the problem's `note` says so.
+
+    Expressions may nest to any depth, and sums may have any length. Reading takes time in
+    proportion to the file and to the nonzeros of the derivatives. Those can outgrow the file: if
+    each of N nonlinear steps builds on the last and brings a new variable, the Hessian has N²
+    entries. It is built only when a solver asks for it.
+
+    Args:
+        path: The file. Names come from the .col and .row files beside it, if there are any.
+
+    Returns:
+        The problem, with exact sparse derivatives, and variables and constraints in the file's
+        order.
+
+    Raises:
+        ValueError: For a damaged file, integer variables, complementarity, external functions,
+            logical constraints, special ordered sets and strings.
     """
     file = Path(path).expanduser()
     return read_model(file, read_bytes(file)).problem
