@@ -161,6 +161,9 @@ class Solver(ABC):
     def solve(self, problem: Problem, stopping: Stopping) -> Result:
         """Run the method from `problem.x0`.
 
+        Stop at the first iterate for which `problems.referee.passes(problem, x, multipliers, tol)`
+        is true. That test is not charged to the solver.
+
         Args:
             problem: Evaluate it by `values`, `derivatives` and `hessian`, which count their calls.
             stopping: Keep to its `tol` and `max_iter`, and call its `report` after each iteration.

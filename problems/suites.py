@@ -1,4 +1,17 @@
-"""The suites: lists of problems, and rules on their shapes."""
+"""The suites: lists of problems, and rules on their shapes.
+
+The members of `narrow` were chosen among those that `algorithm2` solves quickly. SPINOP and DTOC2
+can have that shape too, but are not solved so quickly. The sizes of its DTOC1 problems are ours.
+
+    LUKVLE1, 4C, 8, 10              n − m = 2       banded constraints
+    LUKVLE5, LUKVLE2                4, 7            wider bands
+    DTOC1L, DTOC1NB                 10              control of many states: linear, and bilinear
+    example2                        1               one dense column
+    pde                             9               a grid in two dimensions
+    kinetics                        6               a fit of parameters, by collocation
+    reactor-free, oscillator-free   10, 20          control in stages
+    coupled                         5               a cross term of three sizes
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

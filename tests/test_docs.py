@@ -1,6 +1,9 @@
-"""The manual's examples run, its links lead somewhere, and it names code that exists."""
+"""The manual's examples run, its links lead somewhere, and it covers the public names."""
 
+import doctest
+import inspect
 import os
+import pkgutil
 import re
 import shlex
 import subprocess
@@ -9,13 +12,18 @@ from pathlib import Path
 
 import pytest
 
-from algorithms import parts
 from algorithms.variants.factory import BUILT_IN_OPTIONS, CHOICES
+from rsqp import minimize
+from runners import PACKAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # where Pyomo finds rsqp
-BLOCK = re.compile(r"^(?:<!-- (not run|file): ([^\n]*?) -->\n)?```(\w*)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(
+    r"^(?:<!-- (not run|file|output):? ?([^\n]*?) -->\n)?```([^\n]*)\n(.*?)^```", re.M | re.S
+)
+# The name, a () that hides a constructor, and the members: None for none, and "" for all.
+ENTRY = re.compile(r"^\.\. auto\w+:: ([\w.]+)(\(\))?(?:\n +:members:(.*(?:\n +\w.*)*))?", re.M)
 
 
 def as_script(page):
@@ -45,6 +53,8 @@ def test_examples_run(page, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    for mark, _, _, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        assert mark != "output" or text in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -76,6 +86,54 @@ def test_every_option_is_documented():
     assert [word for word in words if f"`{word}`" not in text] == []
 
 
-def test_every_public_name_of_the_parts_is_documented():
-    text = (ROOT / "docs" / "parts.md").read_text("utf-8")
-    assert [name for name in parts.__all__ if f"`{name}" not in text] == []
+def reference():
+    """Each function, class and method that the reference shows, and whether users call it."""
+    text = "".join(page.read_text("utf-8") for page in PAGES if page.name.startswith("reference"))
+    for entry in ENTRY.finditer(text):
+        name, hides_constructor, members = entry.groups()
+        found = pkgutil.resolve_name(name)
+        yield name, found, not hides_constructor
+        if members is not None:
+            for member in re.findall(r"\w+", members) or [m for m in vars(found) if m[0] != "_"]:
+                method = getattr(found, member)
+                yield f"{name}.{member}", method, callable(method)
+
+
+def described(documented):
+    """The names that head an entry of its docstring. For a method, those in its prose count too."""
+    text = inspect.getdoc(documented)
+    sections = "".join(re.findall(r"^(?:Args|Attributes):\n((?:    .*\n?)+)", text, re.M))
+    names = re.findall(r"\w+", " ".join(re.findall(r"^    (\S[\w*, ]*): \S", sections, re.M)))
+    return names + re.findall(r"`(\w+)`", text) if "." in documented.__qualname__ else names
+
+
+@pytest.mark.parametrize("package", [*PACKAGES, "rsqp.pyomo", "algorithms.parts"])
+def test_every_public_name_is_in_the_reference(package):
+    module, shown = pkgutil.resolve_name(package), [found for _, found, _ in reference()]
+    assert [name for name in module.__all__ if getattr(module, name) not in shown] == []
+
+
+def test_the_reference_describes_every_argument():
+    assert [name for name, found, _ in reference() if not found.__doc__] == []
+    missing = [
+        f"{name}({argument})"
+        for name, found, is_called in reference()
+        if is_called
+        for argument in inspect.signature(found).parameters
+        if argument not in ("self", *described(found))
+    ]
+    assert missing == []
+
+
+def test_the_reference_describes_every_field_of_a_result():
+    result = minimize(lambda x: x @ x, [1])
+    assert sorted(result) == sorted(described(type(result)))
+
+
+def test_the_examples_in_the_reference_run():
+    runner = doctest.DocTestRunner()
+    for name, found, _ in reference():
+        if ">>>" in found.__doc__:
+            names = dict(vars(inspect.getmodule(found)))
+            runner.run(doctest.DocTestParser().get_doctest(found.__doc__, names, name, None, 0))
+    assert runner.tries and not runner.failures

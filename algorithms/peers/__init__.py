@@ -1,4 +1,20 @@
-"""Other people's solvers, behind our interface and stopped by our referee."""
+"""Other people's solvers, behind our interface and stopped by our referee.
+
+Each peer's own tolerance is set far below the referee's. Every iterate goes to the referee, however
+poor the peer's multipliers are. The referee's fit of multipliers is skipped only where the gaps to
+the limits prove that none can pass.
+
+Evaluations: f and c at one point count once, as do g and A. A return to one of the last three
+points is free.
+
+Iterations: for IPOPT, Uno and SLSQP, an iteration is a step that moves x, in IPOPT's restoration
+phase too. SLSQP also stops at a full step that passes, even if its line search would reject it.
+For trust-constr, an iteration is a step tried, which is SciPy's `nit` less one.
+
+Time: the referee and the trace are not charged. Nor, for IPOPT and Uno, are the sparsity patterns,
+CasADi's set-up and the copying into their arrays. Sweeps and `rsqp solve` time those two by a
+second run where they can (see `native`), and `minimize` and `solve` run them once.
+"""
 
 from collections.abc import Mapping
 from importlib import import_module

@@ -1,4 +1,8 @@
-"""Checking the caller's derivatives against differences of the caller's values."""
+"""Checking the caller's derivatives against differences of the caller's values.
+
+They are compared at the start and at a point near it, to about five digits. Past 100 variables,
+they are checked in 100 groups, and a group that disagrees is bisected.
+"""
 
 from dataclasses import dataclass
 

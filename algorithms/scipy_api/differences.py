@@ -1,4 +1,16 @@
-"""Jacobians by finite differences, a group of columns at a time where the pattern is known."""
+"""Jacobians by finite differences, a group of columns at a time where the pattern is known.
+
+The differences are central, and one-sided beside a bound or where a function is undefined on one
+side. At the start, each variable's step is shortened until the functions look like parabolas over
+it. So a capacitance in farads, or a date that matters to within a day, needs no setting.
+
+Before success is claimed, they are taken again to fourth order, with steps that are searched for
+and an estimate of their error, at six or more calls for each variable. The test must hold with
+that error added. If it does not, the run goes on with the better differences.
+
+A run that makes little progress measures the noise in the functions, with ten calls. The steps of
+the differences and the line search then allow for it.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any

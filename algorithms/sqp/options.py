@@ -75,8 +75,11 @@ def option(
         as_printed: Its value under `preset=paper`.
 
     Returns:
-        A declaration for a class attribute, as in `weight: float = option(0.5, above=0)`. On an
-        instance, that attribute holds the option's value.
+        A declaration to assign to a class attribute, which then holds the option's value.
+
+    Example:
+        >>> class Weighted:
+        ...     weight: float = option(0.5, above=0, at_most=1)
     """
     low = next((limit for limit in (at_least, above) if limit is not None), -inf)
     high = next((limit for limit in (at_most, below) if limit is not None), inf)

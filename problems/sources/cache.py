@@ -1,4 +1,8 @@
-"""Files in the user's cache folder, which may be missing, damaged or unwritable at any time."""
+"""Files in the user's cache folder, which may be missing, damaged or unwritable at any time.
+
+An entry is keyed by the problem and the versions that shaped it. It is written atomically, and
+rebuilt if it is damaged.
+"""
 
 import hashlib
 import os

@@ -81,7 +81,8 @@ class Loader(SolutionLoader):
 class ContribSolver(InProcess, SolverBase):
     """The solver that the `SolverFactory` of `pyomo.contrib.solver` returns for `"rsqp"`.
 
-    It has the same `covariance` and `sensitivity` as `ClassicSolver`.
+    It has the same `covariance` and `sensitivity` as `ClassicSolver`. The classic factory offers it
+    as `"rsqp_v2"`, with the keywords of Pyomo's legacy wrapper, and `warmstart` and `logfile`.
     """
 
     CONFIG = Config()
@@ -102,7 +103,8 @@ class ContribSolver(InProcess, SolverBase):
                 `time_limit`, `working_dir` and `threads`.
 
         Returns:
-            Pyomo's results, with the cause of the ending in `extra_info.message`.
+            Pyomo's results, with the cause of the ending in `extra_info.message`. After a
+            stall, `solution_status` is `feasible` or `infeasible`, as the point is.
 
         Raises:
             NoOptimalSolutionError: If the run neither converged nor stalled at a feasible point.

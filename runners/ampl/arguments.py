@@ -1,5 +1,12 @@
 """`rsqp [FLAGS] STUB [-AMPL] [KEY=VALUE ...]`, read as AMPL's solver library reads it.
 
+    tol=1e-8, tol 1e-8       are the same, and one argument may hold several options
+    variant="my.py:a b"      a value may stand in single or double quotes; a doubled quote is one
+                             quote, and a backslash is an ordinary character
+    tol=?, version           print an option's value, or the version, and go on
+    -AMPLln                  is -AMPL, but silent unless outlev is given, as under solver_msg=0
+    -AMPLls                  is -AMPL
+
 `runners.cli` imports this before it has set up the numerical libraries, so it imports none.
 """
 

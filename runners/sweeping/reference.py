@@ -1,4 +1,12 @@
-"""Finding the solution that `--near` starts from, in this process or in the cache."""
+"""Finding the solution that `--near` starts from, in this process or in the cache.
+
+It is the first minimum that `auto`, IPOPT or `algorithm2` reaches from the standard start, refined
+until it passes the referee at 10⁻¹⁰, or failing that at 10⁻⁸ or 10⁻⁶. A saddle point is not taken,
+nor a point that passes only with huge multipliers.
+
+Its key in the cache covers the solvers' code, the standard start, and the modules that a user's
+file imports from its own folder or the working folder.
+"""
 
 import hashlib
 import json

@@ -1,1 +1,15 @@
-"""AMPL's .nl files, as David Gay describes them in "Writing .nl Files" (2005)."""
+"""AMPL's .nl files, as David Gay describes them in "Writing .nl Files" (2005).
+
+CasADi's own Jacobian of one large graph takes quadratic time. So each expression is split into a
+sum of small terms, which are sorted by form. Each form is differentiated once, and mapped over its
+terms. A node is a variable, a defined variable, a row, an objective or a piece of a long term, and
+its level is above those of its inputs.
+
+    sums       reads expressions into nodes and terms
+    splitting  cuts a long term into pieces
+    graph      chooses one of the next two
+    levels     for a shallow graph: sparse products give every node's gradient, level by level
+    deep       for a deep graph: the terms of all levels are differentiated together; the Hessian
+               is the Jacobian of the graph joined to its mirror image, which holds the adjoints
+    paths      the chain rule for `deep`, in forward or reverse mode for each node
+"""

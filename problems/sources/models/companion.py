@@ -1,6 +1,11 @@
 """Examples 2 and 3 of Biegler, Nocedal and Schmid's companion paper.
 
 Both minimize ½‖x‖² from x = 0.1, and the solution is 0.
+
+Example 2 has x₁(x_{j+1} − 1) − 10x_{j+1} = 0 for j = 1…n−1, so the first column of its Jacobian is
+dense. Leaving x₁ nonbasic gives a good basis, and x₂ a poor one.
+
+Example 3 has x_j(x_{n/2+j} − 1) − 10x_{n/2+j} = 0 for j = 1…n/2.
 """
 
 from functools import cached_property

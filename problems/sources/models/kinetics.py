@@ -1,4 +1,8 @@
-"""Rate constants of a batch reactor, fitted to noisy concentrations by Radau collocation."""
+"""Rate constants of a batch reactor, fitted to noisy concentrations by Radau collocation.
+
+The data are synthetic: all five species at 50 times, with seeded noise. The collocation has three
+points on each of equal elements. The start is k = 1, with profiles drawn through the data.
+"""
 
 from functools import cached_property
 

@@ -1,4 +1,9 @@
-"""Optimal control of a semilinear elliptic PDE by nine heaters."""
+"""Optimal control of a semilinear elliptic PDE by nine heaters.
+
+The target is y_d(s, t) = sin πs · sin πt · (½ + s + ¼ sin 2πt). Heater k has the profile b_k, a
+cos² bump of half-width ¼ that is centred on a point of {¼, ½, ¾}². The grid's spacing is
+h = 1/(grid + 1), and the start is y = 0 and u = 1.
+"""
 
 from functools import cached_property
 

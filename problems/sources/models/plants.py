@@ -1,4 +1,7 @@
-"""Three plants. With limits, a control, a state and the path inequality each end at one."""
+"""Three plants. With limits, a control, a state and the path inequality each end at one.
+
+Their controls are constant in stages, and their steps in time are implicit Euler steps.
+"""
 
 from math import inf
 
