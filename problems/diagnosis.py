@@ -69,8 +69,9 @@ def slopes_lost_in_rounding(problem: Problem, x: Array, error: float, tol: float
     if not (steep.size and error > tol):
         return ""
     return (
-        f"x is as accurate as rounding allows, but the slope of f in {_variables(problem, x, steep)} "
-        "is too steep to meet tol; write such variables in smaller units, or divide f by its size"
+        "x is as accurate as rounding allows, but the slope of f in "
+        f"{_variables(problem, x, steep)} is too steep to meet tol; "
+        "write such variables in smaller units, or divide f by its size"
     )
 
 

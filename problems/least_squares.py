@@ -1,11 +1,10 @@
 """Least-squares solves with a Jacobian of any rank, forming neither AᵀA nor AAᵀ."""
 
-from copy import copy
-
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from problems.patterns import with_entries
 from problems.problem import Array, Matrix
 
 DENSE_ENTRIES = 40_000  # up to this m·n, LAPACK on a dense Jacobian beats the sparse codes
@@ -47,9 +46,8 @@ def row_norms(jacobian: Matrix) -> Array:
     if isinstance(jacobian, np.ndarray):
         norms = (jacobian * jacobian).sum(axis=1) ** 0.5
     else:
-        squares = copy(jacobian.tocsc())  # shares the index arrays
-        squares.data = squares.data**2
-        norms = np.sqrt(squares @ np.ones(squares.shape[1]))
+        entries = jacobian.tocsc()
+        norms = np.sqrt(with_entries(entries, entries.data**2) @ np.ones(entries.shape[1]))
     return np.where(norms > 0, norms, 1.0)
 
 

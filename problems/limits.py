@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.names import InputError
+from problems.patterns import Submatrix
 
 _Vector = NDArray[np.float64]
 
@@ -48,6 +49,15 @@ class Limits:
     @cached_property
     def bounded(self) -> NDArray[np.intp]:
         return np.flatnonzero(np.isfinite(self.x_lower) | np.isfinite(self.x_upper))
+
+    @cached_property
+    def equality_rows(self) -> Submatrix:
+        """Of a Jacobian."""
+        return Submatrix(self.equalities, None)
+
+    @cached_property
+    def inequality_rows(self) -> Submatrix:
+        return Submatrix(self.inequalities, None)
 
     def inside(self, x: _Vector) -> _Vector:
         """The nearest point within the bounds."""

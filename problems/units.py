@@ -1,6 +1,5 @@
 """A size for each variable, each row and f; and the problem's quantities in those units."""
 
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.limits import Limits
+from problems.patterns import with_entries
 
 _Vector = NDArray[np.float64]
 
@@ -73,8 +73,8 @@ def scaled_matrix(matrix: Any, rows: _Vector | None, columns: _Vector) -> Any:
     """diag(rows)·matrix·diag(columns). A sparse one keeps its pattern, explicit zeros too."""
     if isinstance(matrix, np.ndarray):
         return matrix * columns if rows is None else rows[:, None] * matrix * columns
-    scaled = copy(matrix.tocsc())  # shares the index arrays
-    scaled.data = scaled.data * np.repeat(columns, np.diff(scaled.indptr))
+    matrix = matrix.tocsc()
+    scaled = with_entries(matrix, matrix.data * np.repeat(columns, np.diff(matrix.indptr)))
     if rows is not None:
         scaled.data *= rows.take(scaled.indices)
     return scaled

@@ -10,8 +10,9 @@ import numpy as np
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem, refined
-from algorithms.algebra.vectors import canonical, is_finite
+from algorithms.algebra.vectors import is_finite
 from problems.least_squares import row_norms
+from problems.patterns import canonical
 from problems.problem import Array, Matrix
 from problems.units import scaled_matrix
 

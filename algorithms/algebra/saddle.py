@@ -14,7 +14,8 @@ from scipy import sparse
 
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.meter import Meter
-from algorithms.algebra.vectors import has_same_pattern, norm, transposed
+from algorithms.algebra.vectors import norm, transposed
+from problems.patterns import has_same_pattern
 from problems.problem import Array, Matrix
 
 Operator = Callable[[Array], Array]

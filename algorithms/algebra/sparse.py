@@ -1,6 +1,5 @@
 """SuperLU, with the orderings and scalings that keep its factors sparse."""
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from algorithms.algebra.dense import Singular
 from problems.least_squares import PANELS, is_dense
+from problems.patterns import with_entries
 from problems.problem import Array
 
 # A dense row that is chosen as a pivot fills all the rows below it. Scaled down by this much,
@@ -39,8 +39,7 @@ class SparseLU:
         if not (is_checked or has_full_structural_rank(matrix)):
             raise Singular
         # The same can follow a pivot that cancels exactly, as equal rows give. This leaves it tiny.
-        matrix = copy(matrix)
-        matrix.data = matrix.data * np.resize(_DITHER, matrix.nnz)
+        matrix = with_entries(matrix, matrix.data * np.resize(_DITHER, matrix.nnz))
         try:
             self._lu = splu(matrix, permc_spec=ordering, **options)
         except RuntimeError:

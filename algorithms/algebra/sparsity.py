@@ -1,13 +1,13 @@
 """A sparse Hessian from gradients alone: finding its pattern, and measuring its entries."""
 
 from collections.abc import Callable
-from copy import copy
 from math import ceil
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from problems.patterns import with_entries
 from problems.problem import Array
 
 _DIGITS = 3  # of the code that tells the variables apart
@@ -127,9 +127,7 @@ class Colouring:
     def matrix(self, changes: Array, lengths: Array) -> sparse.csc_array:
         """Row k of `changes` is that of the gradient when colour k moves by its `lengths`."""
         one, other = (changes[self.colours[j], i] / lengths[j] for i, j in self._readings)
-        matrix = copy(self._pattern)
-        matrix.data = (one + other) / 2
-        return matrix
+        return with_entries(self._pattern, (one + other) / 2)
 
 
 def colour_columns(pattern: sparse.csc_array) -> Array:

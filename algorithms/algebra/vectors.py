@@ -1,6 +1,5 @@
 """Operations written so that they hold for float64 and for mpmath numbers alike."""
 
-from copy import copy
 from functools import lru_cache
 from math import inf
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.least_squares import row_norms
+from problems.patterns import canonical, with_entries
 from problems.problem import Array, Matrix
 
 DOUBLE_EPSILON = float(np.finfo(float).eps)
@@ -40,12 +40,12 @@ def transposed(jacobian: Matrix) -> Matrix:
     """A, as a view. SciPy's own `.T` checks the indices, which costs more than a product."""
     if isinstance(jacobian, np.ndarray):
         return jacobian.T
-    view = copy(_empty_rows(jacobian.shape[::-1]))
-    view.data, view.indices, view.indptr = jacobian.data, jacobian.indices, jacobian.indptr
+    view = with_entries(_empty_rows(jacobian.shape[::-1]), jacobian.data)
+    view.indices, view.indptr = jacobian.indices, jacobian.indptr
     return view
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def _empty_rows(shape: tuple[int, int]) -> sparse.csr_array:
     return sparse.csr_array(shape)
 
@@ -55,26 +55,7 @@ def outer(column: Array, row: Array) -> Array:
     return column[:, None] * row
 
 
-def has_same_pattern(one: Matrix | None, other: Matrix | None) -> bool:
-    """Of two CSC matrices."""
-    if one is None or other is None:
-        return one is other
-    pairs = (one.indptr, other.indptr), (one.indices, other.indices)
-    return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)
-
-
-def canonical(matrix: Matrix) -> sparse.csc_array:
-    """As CSC, in doubles, sorted and with no entry twice. A copy only if that takes one."""
-    is_csc = isinstance(matrix, sparse.csc_array) and matrix.dtype == float
-    if not (is_csc and matrix.has_canonical_format):
-        matrix = sparse.csc_array(matrix, dtype=float, copy=True)
-        matrix.sum_duplicates()
-    return matrix
-
-
 def with_unit_rows(jacobian: Matrix) -> tuple[sparse.csc_array, Array]:
     """A copy whose rows have the norm 1, or 0; and the norms that they had."""
-    scaled = copy(canonical(jacobian))
-    norms = row_norms(scaled)
-    scaled.data = scaled.data / norms.take(scaled.indices)
-    return scaled, norms
+    norms = row_norms(jacobian := canonical(jacobian))
+    return with_entries(jacobian, jacobian.data / norms.take(jacobian.indices)), norms

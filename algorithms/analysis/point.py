@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from algorithms.algebra.sparsity import Colouring, find_pattern
-from algorithms.algebra.vectors import DOUBLE_EPSILON, canonical, is_finite
+from algorithms.algebra.vectors import DOUBLE_EPSILON, is_finite
 from algorithms.analysis.differences import Precision, slope
 from problems.limits import Limits
 from problems.names import InputError
+from problems.patterns import canonical
 from problems.problem import Array, Matrix, Problem
 from problems.referee import max_norm
 from problems.sizes import irregular

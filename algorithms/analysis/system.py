@@ -11,7 +11,7 @@ from scipy import sparse
 
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.saddle import SaddlePattern
-from algorithms.algebra.vectors import canonical, is_finite
+from algorithms.algebra.vectors import is_finite
 from algorithms.analysis.model import FEW
 from algorithms.analysis.point import Point
 from algorithms.analysis.reduced import (
@@ -23,6 +23,7 @@ from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.keeper import BasisKeeper, BasisRules
 from problems.least_squares import DENSE_ENTRIES, largest_in_rows
 from problems.names import InputError
+from problems.patterns import canonical
 from problems.problem import Array, Matrix
 from problems.units import scaled_matrix
 

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.saddle import SaddlePattern
-from algorithms.algebra.vectors import canonical
 from algorithms.basis.bases import CoordinateBasis
 from algorithms.basis.keeper import BasisKeeper, BasisRules, NoBasis
 from algorithms.basis.norm import z_norm
 from problems.least_squares import DENSE_ENTRIES
+from problems.patterns import canonical
 from problems.problem import Array, Matrix
 
 NEAR = 3.0  # a factor, at which the bands around 10, 100 and 1,000 do not overlap

@@ -1,7 +1,5 @@
 """The sparse LU of C, point after point, with index maps and the ordering found only once."""
 
-from copy import copy
-
 import numpy as np
 from scipy import sparse
 
@@ -15,30 +13,13 @@ from algorithms.algebra.sparse import (
     suits_symmetric_ordering,
 )
 from algorithms.algebra.tridiagonal import Tridiagonal
-from algorithms.algebra.vectors import has_same_pattern
 from algorithms.basis.partition import Factors, Partition, RowScaledLU
 from problems.least_squares import is_dense
+from problems.patterns import Submatrix, has_same_pattern, with_entries
 from problems.problem import Array
 from problems.referee import max_norm
 
 _LARGEST_INVERSE = 1e13  # of a C with scaled rows; beyond it, a pivot is a rounding error
-
-
-class _Block:
-    """Some rows and columns of a matrix, as positions in the matrix's data."""
-
-    def __init__(self, matrix: sparse.csc_array, rows: Array, columns: Array) -> None:
-        numbered = copy(matrix)
-        numbered.data = np.arange(matrix.nnz)
-        self.pattern = numbered[:, columns]
-        if not np.array_equal(rows, np.arange(matrix.shape[0])):
-            self.pattern = self.pattern[rows]
-        self.pattern.sum_duplicates()  # there are none: this sorts, and marks it as sorted
-
-    def taken_from(self, matrix: sparse.csc_array) -> sparse.csc_array:
-        block = copy(self.pattern)
-        block.data = matrix.data.take(self.pattern.data)
-        return block
 
 
 class SparseSplitter:
@@ -57,9 +38,9 @@ class SparseSplitter:
             self._analyse(jacobian)
         elif self._order is not None:
             self._reorder(jacobian, self._order)
-        matrix = self._basic.taken_from(jacobian)
+        matrix = self._basic.of(jacobian)
         matrix.data *= self._entry_weights
-        zeros = self._basic.pattern.data[matrix.data == 0]  # as places in the Jacobian
+        zeros = self._basic.locate(jacobian).data[matrix.data == 0]  # as places in the Jacobian
         is_checked = not is_first and (not zeros.size or np.isin(zeros, self._zeros).all())
         lu = self.meter.factor(self._lu, matrix, is_first, bool(is_checked))
         if not is_checked:
@@ -68,7 +49,7 @@ class SparseSplitter:
             probe = np.random.default_rng(0).random(matrix.shape[0]) * self._weights
             if not max_norm(self.meter.timed(lu.solve, probe)) < _LARGEST_INVERSE:
                 raise Singular
-        block = self._nonbasic.taken_from(jacobian)
+        block = self._nonbasic.of(jacobian)
         scaled = RowScaledLU(lu, self._scales)
         return Factors(self.partition, scaled, block, jacobian.shape[0], self.meter)
 
@@ -85,10 +66,8 @@ class SparseSplitter:
         self._scales = row_maxima(jacobian)[self.partition.rows]
         if not self._scales.all():
             raise Singular
-        self._pattern = copy(jacobian)
-        self._pattern.data = np.zeros(0)  # only its indices are compared
-        self._map_blocks(jacobian)
-        matrix = self._basic.pattern
+        self._pattern = with_entries(jacobian, np.zeros(0))  # only its indices are compared
+        matrix = self._map_blocks(jacobian)
         self._tridiagonal = Tridiagonal.of(matrix)
         dense_rows = is_dense(np.bincount(matrix.indices, minlength=matrix.shape[0]))
         self._weights = np.where(dense_rows, DENSE_ROW_WEIGHT, 1.0)
@@ -104,9 +83,10 @@ class SparseSplitter:
         if self._symmetric:
             rows, self._scales = rows[order], self._scales[order]
         self.partition = Partition(rows, basic[order], self.partition.nonbasic)
-        self._map_blocks(jacobian)
-        self._entry_weights = (1 / self._scales).take(self._basic.pattern.indices)
+        self._entry_weights = (1 / self._scales).take(self._map_blocks(jacobian).indices)
 
-    def _map_blocks(self, jacobian: sparse.csc_array) -> None:
-        self._basic = _Block(jacobian, self.partition.rows, self.partition.basic)
-        self._nonbasic = _Block(jacobian, self.partition.rows, self.partition.nonbasic)
+    def _map_blocks(self, jacobian: sparse.csc_array) -> sparse.csc_array:
+        """Returns the pattern of C."""
+        self._basic = Submatrix(self.partition.rows, self.partition.basic)
+        self._nonbasic = Submatrix(self.partition.rows, self.partition.nonbasic)
+        return self._basic.locate(jacobian)

@@ -6,9 +6,10 @@ from math import inf
 
 import numpy as np
 
-from algorithms.algebra.vectors import canonical, is_finite, transposed
+from algorithms.algebra.vectors import is_finite, transposed
 from algorithms.sqp.point import Point, lagrangian_gradient
 from problems.least_squares import DENSE_ENTRIES
+from problems.patterns import canonical
 from problems.problem import Array, Matrix, Problem
 from problems.units import Units
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.algebra.lazy import lazy
-from algorithms.algebra.vectors import canonical, norm, transposed
+from algorithms.algebra.vectors import norm, transposed
 from algorithms.basis.bases import Basis
 from algorithms.solver import Status
 from problems.kkt import Conditions
@@ -95,9 +95,7 @@ class Point:
         """Their rows of the Jacobian, and their residual."""
         if not (self.limits and self.limits.inequalities.size):
             return self.jacobian, self.residual
-        rows = self.limits.equalities
-        block = self.jacobian[rows]
-        return block if isinstance(block, np.ndarray) else canonical(block), self.residual[rows]
+        return self.limits.equality_rows.of(self.jacobian), self.residual[self.limits.equalities]
 
     @lazy
     def row_norms(self) -> Array:

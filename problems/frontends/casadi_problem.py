@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.least_squares import DENSE_ENTRIES
+from problems.patterns import with_entries
 from problems.problem import Array, Matrix, Problem
 
 _EXPANDED_HESSIAN_ENTRIES = 200_000  # above this, writing it out costs more than it saves
@@ -75,14 +75,14 @@ class TracedProblem(Problem):
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
         gradient, entries = self._derivatives(x)
         if not self._is_dense:
-            return gradient.copy(), _filled(self._pattern, entries)
+            return gradient.copy(), with_entries(self._pattern, entries.copy())
         jacobian = np.zeros(self.m * self.n)
         jacobian[self._dense_positions] = entries
         return gradient.copy(), jacobian.reshape(self.m, self.n)
 
     def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
         call, pattern = self._hessian
-        return _filled(pattern, call(x, multipliers, objective_weight)[0])
+        return with_entries(pattern, call(x, multipliers, objective_weight)[0].copy())
 
     def load_hessian(self) -> None:
         self.hessian_pattern()
@@ -116,9 +116,3 @@ def _pattern(sparsity: Any) -> sparse.csc_array:
     pattern = sparse.csc_array((np.ones(rows.size), rows, starts), shape=sparsity.shape)
     pattern.sum_duplicates()  # marks it canonical, so that no copy is ever sorted again
     return pattern
-
-
-def _filled(pattern: sparse.csc_array, entries: Array) -> sparse.csc_array:
-    matrix = copy(pattern)  # shares the index arrays, and skips the constructor's checks
-    matrix.data = entries.copy()
-    return matrix

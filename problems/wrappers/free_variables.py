@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.limits import have_room
+from problems.patterns import Submatrix
 from problems.problem import Array, Matrix, Problem
 from problems.wrappers.view import View
 
@@ -30,6 +31,7 @@ class FreeVariables(Problem):
             row_bounds=(limits.c_lower, limits.c_upper),
         )
         self._fixed = limits.x_lower
+        self._jacobian, self._hessian = Submatrix(None, self.free), Submatrix(self.free, self.free)
         names = whole.variable_names or [f"x[{place}]" for place in range(whole.n)]
         self.variable_names = [names[place] for place in self.free.tolist()]
         self.row_names, self.note = whole.row_names, whole.note
@@ -48,11 +50,11 @@ class FreeVariables(Problem):
 
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
         gradient, jacobian = self._whole.evaluate_derivatives(self.expand(x))
-        return gradient[self.free], jacobian[:, self.free]
+        return gradient[self.free], self._jacobian.of(jacobian)
 
     def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
         hessian = self._whole.evaluate_hessian(self.expand(x), multipliers, objective_weight)
-        return hessian[:, self.free][self.free]
+        return self._hessian.of(hessian)
 
     @property
     def has_hessian(self) -> bool:

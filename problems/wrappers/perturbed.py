@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from problems.patterns import Submatrix
 from problems.problem import Array, Matrix, Problem
 from problems.wrappers.view import View
 
@@ -23,6 +24,8 @@ class Perturbed(Problem):
         self._problem = problem
         self._variables, self._rows = random.permutation(problem.n), random.permutation(problem.m)
         self._variable_places, self._row_places = self._variables.argsort(), self._rows.argsort()
+        self._jacobian = Submatrix(self._rows, self._variables)
+        self._hessian = Submatrix(self._variables, self._variables)
         shift = spread * np.maximum(1, abs(problem.x0)) * random.uniform(-1, 1, problem.n)
         super().__init__(problem.name, (problem.x0 + shift)[self._variables], problem.m)
         self.adopt_limits(problem.limits and problem.limits.reordered(self._variables, self._rows))
@@ -44,13 +47,13 @@ class Perturbed(Problem):
 
     def evaluate_derivatives(self, x: Array) -> tuple[Array, Matrix]:
         gradient, jacobian = self._problem.evaluate_derivatives(self.original_order(x))
-        return gradient[self._variables], _shuffled(jacobian, self._rows, self._variables)
+        return gradient[self._variables], self._jacobian.of(jacobian)
 
     def evaluate_hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Matrix:
         hessian = self._problem.evaluate_hessian(
             self.original_order(x), multipliers[self._row_places], objective_weight
         )
-        return _shuffled(hessian, self._variables, self._variables)
+        return self._hessian.of(hessian)
 
     @property
     def has_hessian(self) -> bool:
@@ -60,18 +63,10 @@ class Perturbed(Problem):
         self._problem.load_hessian()
 
     def jacobian_pattern(self) -> sparse.csc_array:
-        return _shuffled(self._problem.jacobian_pattern(), self._rows, self._variables)
+        return self._jacobian.of(self._problem.jacobian_pattern()).copy()
 
     def hessian_pattern(self) -> sparse.csc_array:
-        return _shuffled(self._problem.hessian_pattern(), self._variables, self._variables)
-
-
-def _shuffled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
-    if not sparse.issparse(matrix):
-        return matrix[rows[:, None], columns]
-    shuffled = sparse.csc_array(matrix)[:, columns][rows]
-    shuffled.sort_indices()
-    return shuffled
+        return self._hessian.of(self._problem.hessian_pattern()).copy()
 
 
 def _reordered(names: Sequence[str], order: Array) -> list[str]:

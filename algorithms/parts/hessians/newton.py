@@ -1,7 +1,6 @@
 """B and the cross term from the matrix W itself."""
 
 from abc import abstractmethod
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
 from algorithms.algebra.shifted import ShiftedHessian
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import canonical, is_finite, symmetric_part
+from algorithms.algebra.vectors import is_finite, symmetric_part
 from algorithms.basis.change import BasisChange
 from algorithms.basis.projection import ProjectionBasis
 from algorithms.parts.hessians.modelled import Curvature, ModelledHessian
@@ -20,6 +19,7 @@ from algorithms.sqp.hessian import HessianModel, StoredHessian, convexified
 from algorithms.sqp.part import Partners
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Estimate, RangeStep
+from problems.patterns import canonical, with_entries
 from problems.problem import Array, Matrix
 from problems.referee import max_norm
 
@@ -43,9 +43,9 @@ class MatrixModel(ModelledHessian):
             raise Singular
         if not isinstance(basis, ProjectionBasis):
             return Spectrum.of(symmetric_part(basis.reduce(self._hessian @ basis.null_matrix)))
-        scaled = copy(canonical(self._hessian))
-        scale = max_norm(scaled.data) or 1.0
-        scaled.data = scaled.data / scale
+        hessian = canonical(self._hessian)
+        scale = max_norm(hessian.data) or 1.0
+        scaled = with_entries(hessian, hessian.data / scale)
         self._pattern = self._pattern or SaddlePattern(self.run.meter)
         hint = self._last.convexifying_shift if self._last else 0.0
         system = SaddleSystem(self._pattern, basis.system.jacobian, scaled)

@@ -12,7 +12,7 @@ from scipy.linalg.blas import dger
 
 from algorithms.algebra.primal_dual import WholeHessian
 from algorithms.algebra.spectrum import Spectrum
-from algorithms.algebra.vectors import has_same_pattern, norm, transposed
+from algorithms.algebra.vectors import norm, transposed
 from algorithms.parts.hessians.modelled import ModelledHessian
 from algorithms.sqp.hessian import PairOffer, has_curvature
 from algorithms.sqp.part import Partners
@@ -21,6 +21,7 @@ from algorithms.sqp.shared import FIRST_MATRIX
 from algorithms.sqp.values import Move
 from algorithms.trace import Update
 from problems.names import InputError
+from problems.patterns import has_same_pattern
 from problems.problem import Array, Matrix
 from problems.referee import max_norm
 

@@ -24,7 +24,7 @@ class ReducedConstraints:
         self.lower = self.picked(limits.x_lower, limits.c_lower) - values
         self.upper = self.picked(limits.x_upper, limits.c_upper) - values
         self.sizes = np.append(np.ones(variables.size), point.row_norms[general])
-        self._general = point.jacobian[general] if general.size else np.zeros((0, point.x.size))
+        self._general = limits.inequality_rows.of(point.jacobian)
         normals = np.vstack([null_matrix[variables], self._general @ null_matrix])
         norms = np.sqrt(np.einsum("ij,ij->i", normals, normals))
         self.is_flat = norms <= _FLAT * self.sizes

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.frontends.casadi_problem import constant
+from problems.frontends.mapping import mapped
 from problems.frontends.nl.forms import TracedForm
 from problems.frontends.nl.sums import Sums, Terms
 from problems.problem import Array
@@ -30,7 +31,7 @@ class Batch:
 
     def through(self, function: Any) -> Any:
         numbers = ca.reshape(ca.DM(self.numbers.ravel().tolist()), *self.numbers.shape[::-1])
-        return function.map(self.owners.size)(self.arguments, numbers)
+        return mapped(function, self.owners.size)(self.arguments, numbers)
 
 
 def batched(sums: Sums, keys: Array) -> defaultdict[int, list[Batch]]:

@@ -1,12 +1,12 @@
 """A sparsity pattern that is laid out once, and refilled at each evaluation."""
 
 from collections.abc import Sequence
-from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from problems.patterns import with_entries
 from problems.problem import Matrix
 
 
@@ -42,8 +42,7 @@ class Pattern:
 
     def filled(self, *values: ArrayLike) -> sparse.csc_array:
         """A new matrix, with these values in the blocks."""
-        matrix = copy(self._template)  # shallow, and quicker than the constructor's checks
-        matrix.data = matrix.data.copy()
+        matrix = with_entries(self._template, self._template.data.copy())
         for places, block in zip(self._places, values, strict=True):
             np.add.at(matrix.data, places.ravel(), np.broadcast_to(block, places.shape).ravel())
         return matrix

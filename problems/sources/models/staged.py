@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.frontends.casadi_problem import BufferedCall
+from problems.frontends.mapping import mapped
 from problems.problem import Array, Matrix, Problem
 from problems.sources.models.pattern import Pattern
 
@@ -74,7 +75,9 @@ class StagedControl(Problem):
         )
 
     def _at_all_times(self, inputs: list[Any], outputs: list[Any]) -> BufferedCall:
-        return BufferedCall(ca.Function("local", inputs, outputs, {"cse": True}).map(self._steps))
+        return BufferedCall(
+            mapped(ca.Function("local", inputs, outputs, {"cse": True}), self._steps)
+        )
 
     def evaluate_values(self, x: Array) -> tuple[float, Array]:
         costs, local = self._values(x[self._places].ravel())

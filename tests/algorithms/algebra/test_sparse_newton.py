@@ -11,7 +11,7 @@ from algorithms.algebra.meter import Meter
 from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
 from algorithms.algebra.shifted import ShiftedHessian
 from algorithms.algebra.sparsity import Colouring, detection_cost, find_pattern
-from algorithms.algebra.vectors import canonical
+from problems.patterns import canonical
 
 
 def blocks(seed):
