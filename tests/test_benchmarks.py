@@ -1,9 +1,11 @@
 """The benchmarks use inner functions, so a change can break them unseen. Nothing here is timed."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from runners import run_sweep
@@ -38,3 +40,17 @@ def test_a_benchmark_runs_on_a_tiny_case(sweep, command, expected):
     done = subprocess.run([sys.executable, FOLDER / script, *words], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
+
+
+def test_the_diagram_shows_newtons_step_and_the_step_without_the_cross_term():
+    script = runpy.run_path(str(FOLDER / "step_diagram.py"))
+    problem = script["poor_basis"](1.0)
+    problem.x0 = x = np.array([0.12, 0.3])
+    # f = ½‖x‖² and c = x₁(x₂ − 1) − x₂, with x₁ basic.
+    c, a = x[0] * (x[1] - 1) - x[1], x[::-1] - 1
+    multiplier, z = -x[0] / a[0], np.array([-a[1] / a[0], 1])
+    w = np.array([[1, multiplier], [multiplier, 1]])
+    newton = np.linalg.solve([[*w[0], a[0]], [*w[1], a[1]], [*a, 0]], [*-x, -c])[:2]
+    without = [-c / a[0], 0] - z * (z @ x) / (z @ w @ z)
+    assert script["first_step"](problem, "hessian").direction == pytest.approx(newton)
+    assert script["first_step"](problem, "none").direction == pytest.approx(without)
