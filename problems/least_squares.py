@@ -44,11 +44,11 @@ def is_dense(counts: Array) -> Array:
 def row_norms(jacobian: Matrix) -> Array:
     """The 2-norm of each row, with 1 for a row of zeros, so that one can divide by it."""
     if isinstance(jacobian, np.ndarray):
-        norms = (jacobian * jacobian).sum(axis=1) ** 0.5
+        norms = np.add.reduce(jacobian * jacobian, 1) ** 0.5
     else:
         entries = jacobian.tocsc()
         norms = np.sqrt(with_entries(entries, entries.data**2) @ np.ones(entries.shape[1]))
-    return np.where(norms > 0, norms, 1.0)
+    return norms if np.count_nonzero(norms) == norms.size else np.where(norms > 0, norms, 1.0)
 
 
 def largest_in_rows(matrix: Matrix) -> Array:

@@ -103,8 +103,9 @@ class RelativeTest:
         if self._curvatures is not None:
             terms = terms + self._curvatures
             felt = (slopes + self._curvatures)[slopes + self._curvatures > 0]
-            curved = np.sort(self._curvatures[self._curvatures > 0])
-            typical = curved[(curved.size - 1) // 2] if curved.size else 0.0
+            curved = self._curvatures[self._curvatures > 0]
+            middle = (curved.size - 1) // 2
+            typical = np.partition(curved, middle)[middle] if curved.size else 0.0
             size = max(size, typical, felt.min() if felt.size else 0.0, _ROUNDING * terms.max())
         return np.maximum(terms, size), np.maximum(abs(multipliers) * self._row_sizes, size)
 

@@ -17,6 +17,6 @@ class lazy(Generic[T]):
             return self  # type: ignore[return-value]
         value = self._compute(instance)
         if isinstance(value, np.ndarray):  # whoever reads it next must find it as it was made
-            value.flags.writeable = False
+            value.setflags(write=False)
         object.__setattr__(instance, self._name, value)  # which hides this descriptor from now on
         return value

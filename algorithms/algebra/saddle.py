@@ -22,7 +22,7 @@ Operator = Callable[[Array], Array]
 
 LEAST_DAMPING = 1e-12  # for rows of norm 1: keeps the system regular whatever their rank
 
-_ACCURACY = 1e-12  # relative to the right side, at which refinement stops
+ACCURACY = 1e-12  # relative to the right side, at which refinement stops
 _MOST_REFINEMENTS = 12
 _STALL = 0.95  # of the error, that a refinement leaves once only rounding or inconsistency is left
 
@@ -127,7 +127,7 @@ class SaddleSystem:
     def solve(self, top: Array, bottom: Array, damping: Any = 0.0) -> tuple[Array, Array]:
         """Of the system with this D, which by default is 0."""
         times = partial(self.times, shift=self.shift, damping=damping)
-        solution = refined(self.solve_roughly, times, np.concatenate([top, bottom]), _ACCURACY)
+        solution = refined(self.solve_roughly, times, np.concatenate([top, bottom]), ACCURACY)
         return solution[: self._n], solution[self._n :]
 
     def times(self, vector: Array, shift: Any, damping: Any) -> Array:

@@ -25,6 +25,7 @@ class ShiftedHessian:
         self._hint = hint / scale
         self._no_rows = np.zeros(system.jacobian.shape[0])
         self.convexifying_shift = 0.0
+        self._last: tuple[SaddleSystem | None, Array, Array] = None, self._no_rows, self._no_rows
 
     def convexify(self) -> bool:
         if self._system.is_convex():
@@ -52,4 +53,9 @@ class ShiftedHessian:
         return self._system is not first
 
     def solve(self, right: Array) -> Array:
-        return self._system.solve(right / self._scale, self._no_rows)[0]
+        """The step that was held against the trust radius is as a rule asked for again."""
+        system, last_right, step = self._last
+        if system is not self._system or not np.array_equal(right, last_right):
+            step = self._system.solve(right / self._scale, self._no_rows)[0]
+            self._last = self._system, right, step
+        return step

@@ -1,6 +1,7 @@
 """A symmetric matrix held by its eigenvalues, so that it is cheap to make positive definite."""
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 from scipy.linalg import lapack
@@ -8,6 +9,7 @@ from scipy.linalg import lapack
 from algorithms.algebra.dense import Singular
 from algorithms.algebra.vectors import norm
 from problems.problem import Array
+from problems.referee import max_norm
 
 RADIUS_SLACK = 1.1  # a step this much longer than a trust radius is near enough
 
@@ -28,7 +30,7 @@ class Spectrum:
         if not matrix.size:
             return Spectrum(np.zeros(0), matrix, rest)
         values, vectors, info = lapack.dsyevd(matrix)
-        if info or not np.isfinite(values.sum()):
+        if info or not max_norm(values) < inf:
             raise Singular
         return Spectrum(values, vectors, rest)
 
@@ -36,15 +38,19 @@ class Spectrum:
     def of_low_rank(scale: float, columns: Array, weights: Array) -> "Spectrum":
         """Of scale·I + columns·diag(weights)·columnsᵀ."""
         size, rank = columns.shape
-        if size <= rank + 10:
-            return Spectrum.of(scale * np.eye(size) + (columns * weights) @ columns.T)
-        span, columns = np.linalg.qr(columns)
-        small = Spectrum.of(scale * np.eye(rank) + (columns * weights) @ columns.T)
-        return Spectrum(small.values, span @ small.vectors, scale)
+        span, columns = (None, columns) if size <= rank + 10 else _thin_qr(columns)
+        small = Spectrum.of((columns * weights).dot(columns.T))
+        if span is None:
+            return Spectrum(small.values + scale, small.vectors)
+        return Spectrum(small.values + scale, span @ small.vectors, scale)
+
+    @property
+    def is_positive(self) -> bool:
+        return not self.values.size or self.values[self.values.argmin()] > 0
 
     def convexify(self) -> bool:
         """Reflect the negative eigenvalues, and keep them from zero. Whether there were any."""
-        if self.values.min(initial=1) > 0:
+        if self.is_positive:
             return False
         sizes = abs(self.values)
         self.values = np.maximum(sizes, _ROUNDING_RATIO * sizes.max() or _NO_CURVATURE)
@@ -55,7 +61,7 @@ class Spectrum:
 
         The step within that space then stays Newton's, which reflecting eigenvalues would spoil.
         """
-        if normals is None or not len(normals) or self.values.min(initial=1) > 0:
+        if normals is None or not len(normals) or self.is_positive:
             return
         matrix, rank = self.matrix(), min(normals.shape)
         frame = np.linalg.qr(normals.T, mode="complete")[0]
@@ -96,8 +102,8 @@ class Spectrum:
         return True
 
     def solve(self, right: Array) -> Array:
-        along = right @ self.vectors
-        solution = self.vectors @ (along / self.values)
+        along = right.dot(self.vectors)
+        solution = self.vectors.dot(along / self.values)
         if self.rest is None:
             return solution
         return solution + (right - self.vectors @ along) / self.rest
@@ -106,3 +112,12 @@ class Spectrum:
         rest = self.rest or 0.0
         spanned = (self.vectors * (self.values - rest)) @ self.vectors.T
         return spanned + rest * np.eye(len(spanned))
+
+
+def _thin_qr(columns: Array) -> tuple[Array, Array]:
+    """NumPy's own copies a tall matrix three times."""
+    if not columns.shape[1]:
+        return columns, np.zeros((0, 0))
+    factors, reflections, *_ = lapack.dgeqrf(columns)
+    triangle = np.triu(factors[: reflections.size])
+    return lapack.dorgqr(factors, reflections, overwrite_a=True)[0], triangle

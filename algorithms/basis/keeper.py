@@ -14,6 +14,7 @@ from algorithms.basis.dense_choice import choose_dense
 from algorithms.basis.exchange import exchange_columns, largest_entry
 from algorithms.basis.partition import DenseSplitter, Partition, Splitter, complement
 from algorithms.basis.projection import ProjectionBasis
+from algorithms.basis.qr import MOST_VARIABLES, QrBasis
 from algorithms.basis.sparse_choice import sparse_candidates
 from algorithms.basis.sparse_split import SparseSplitter
 from problems.names import InputError
@@ -65,6 +66,10 @@ class BasisKeeper:
         if self._rules.kind == "orthonormal" and not self._rules.is_formed:
             return ProjectionBasis(jacobian, self._saddles), None
         previous = self._previous
+        if self._suits_qr(jacobian) and (by_qr := self._meter.factor(QrBasis.if_regular, jacobian)):
+            self._previous = by_qr
+            is_alike = previous is None or previous.size == by_qr.size
+            return by_qr, None if is_alike else BasisChange(None, by_qr)
         kept, chosen = self._coordinate_bases(jacobian)
         if not chosen.full_rank and not self._rules.may_lose_rank:
             raise NoBasis("the Jacobian does not have full rank")
@@ -77,6 +82,14 @@ class BasisKeeper:
             return basis, None
         comparable = kept is not None and kept.size == chosen.size
         return basis, BasisChange(kept if comparable else None, basis)
+
+    def _suits_qr(self, jacobian: Matrix) -> bool:
+        if self._rules.kind != "orthonormal" or self._rules.is_smooth:
+            return False
+        if not (isinstance(jacobian, np.ndarray) and jacobian.dtype == float):
+            return False
+        has_lost_rank = self._previous is not None and not self._previous.full_rank
+        return 0 < len(jacobian) <= jacobian.shape[1] <= MOST_VARIABLES and not has_lost_rank
 
     def _of_wanted_kind(self, coordinate: CoordinateBasis) -> Basis:
         if self._rules.kind == "coordinate":

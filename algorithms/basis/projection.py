@@ -4,8 +4,8 @@ import numpy as np
 
 from algorithms.algebra.lazy import lazy
 from algorithms.algebra.primal_dual import PrimalDualSystem, Regularization, WholeHessian
-from algorithms.algebra.saddle import SaddlePattern, SaddleSystem
-from algorithms.algebra.vectors import with_unit_rows
+from algorithms.algebra.saddle import ACCURACY, SaddlePattern, SaddleSystem
+from algorithms.algebra.vectors import norm, with_unit_rows
 from algorithms.basis.bases import Basis
 from problems.problem import Array, Matrix
 
@@ -44,7 +44,8 @@ class ProjectionBasis(Basis):
         return right[:, : self.size].T
 
     def expand(self, p_z: Array) -> Array:
-        return self.reduce(p_z)
+        is_tangent = p_z.ndim == 1 and norm(self.system.jacobian @ p_z) <= ACCURACY * norm(p_z)
+        return p_z if is_tangent else self.reduce(p_z)
 
     def coordinate_matrix(self) -> Array:
         return self.reduce(np.eye(self.size))

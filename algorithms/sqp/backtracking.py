@@ -3,6 +3,8 @@
 from dataclasses import replace
 from math import inf
 
+import numpy as np
+
 from algorithms.algebra.vectors import epsilon, is_finite, norm
 from algorithms.sqp.domain import gaps_to_the_edge, note_gaps_left
 from algorithms.sqp.line_search import LineSearch, SearchPath, Trial
@@ -57,7 +59,7 @@ class Backtracking(LineSearch):
             trial = self._evaluate(alpha, path.at(alpha))
         smallest = epsilon(here.x) * alpha
         were_finite: list[bool] = []
-        while alpha > smallest and (trial.x != here.x).any():
+        while alpha > smallest and np.count_nonzero(trial.x != here.x):
             if not were_finite or trial.point:  # φ changes only with a trial's derivatives
                 self._adapt_to(step, trial)
                 start, slope = self._merit.at(here), self._merit.slope(step)

@@ -82,7 +82,9 @@ class L1Merit(Merit):
         return trial.objective + step.multipliers @ excess + self.violation(planned)
 
     def slope(self, step: Step) -> float:
-        slope = step.here.gradient @ step.direction - self.violation(step.here.residual)  # (3.27)
+        slope = step.here.gradient.dot(step.direction) - self.violation(
+            step.here.residual
+        )  # (3.27)
         if step.leftover is not None:  # by convexity, this is still an upper bound
             slope += self.violation(step.leftover)
         return slope

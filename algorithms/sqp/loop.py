@@ -98,7 +98,7 @@ class Sqp:
         move = parts.acceptance.search(path, alpha)  # 9, 10
         if isinstance(move, NoMove):
             return move
-        is_last = self._termination.passes_on_old_factors(here, move.there)
+        is_last = self._termination.passes_on_old_factors(move)
         change = None if is_last else self.give_basis(move.there)  # 11, 12
 
         self._run.radius.learn(move)
@@ -125,12 +125,14 @@ class Sqp:
     def _with_null_step(self, range_step: RangeStep, w: Array | Estimate, hook: str) -> Step:
         here, hessian = range_step.here, self.parts.hessian
         estimate = self.parts.cross_term.checked_estimate(hook, w, here)
-        b_inverse_r, b_inverse_w = hessian.solve(here.reduced_gradient), hessian.solve(estimate.w)
-        room = self.parts.merit.room(here)
-        terms = DampingTerms(range_step, estimate.w, b_inverse_r, b_inverse_w, room or 0.0)
-        zeta = 1.0 if room is None else self.parts.damping.checked_zeta(terms)  # (3.39)
-        p_z = terms.p_z(zeta)
-        b_p_z = -(here.reduced_gradient + zeta * estimate.w)
+        r, w = here.reduced_gradient, estimate.w
+        if (room := self.parts.merit.room(here)) is None:  # with no ζ to choose, one solve will do
+            zeta, b_p_z = 1.0, -(r + w)
+            p_z = hessian.solve(b_p_z)  # (3.43)
+        else:
+            terms = DampingTerms(range_step, w, hessian.solve(r), hessian.solve(w), room)
+            zeta = self.parts.damping.checked_zeta(terms)  # (3.39)
+            p_z, b_p_z = terms.p_z(zeta), -(r + zeta * w)
         step = Step(
             **vars(range_step),
             estimate=estimate,

@@ -19,7 +19,7 @@ from problems.units import Evaluation, Units
 
 def lagrangian_gradient(gradient: Array, jacobian: Matrix, multipliers: Array) -> Array:
     """∇L = g + Aλ."""
-    return gradient + transposed(jacobian) @ multipliers
+    return gradient + transposed(jacobian).dot(multipliers)
 
 
 class Halt(Exception):
@@ -73,11 +73,15 @@ class Point:
         self.dual_residual = self.lagrangian_gradient(self.multipliers)
         self._set_errors(self.gradient)
 
-    def borrow_basis(self, basis: Basis, multipliers: Array, dual_residual: Array) -> None:
-        """Use the previous iterate's basis, which spares a run's last point its factorization."""
-        self.basis, self.multipliers, self.dual_residual = basis, multipliers, dual_residual
+    def borrow_basis(self, basis: Basis, multipliers: Array, slopes: Array, errors: Array) -> None:
+        """Use the previous iterate's basis, which spares a run's last point its factorization.
+
+        `slopes` is g + Aλ, and `errors` is that with the multipliers of the bounds added.
+        """
+        self.basis, self.multipliers, self.dual_residual = basis, multipliers, slopes
+        self.dual_error = max_norm(errors)
         # That Z is not quite orthogonal to this A, so Zᵀg would hold a part of ZᵀAλ.
-        self._set_errors(dual_residual)
+        self._set_errors(errors)
 
     def set_multipliers(self, basis: Basis, multipliers: Array, at_bounds: Array) -> None:
         """For a point with limits. `dual_residual` is without the constant term z."""

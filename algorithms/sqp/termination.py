@@ -8,6 +8,7 @@ from algorithms.algebra.dense import Singular
 from algorithms.algebra.vectors import epsilon
 from algorithms.solver import Status
 from algorithms.sqp.point import Halt, Point
+from algorithms.sqp.values import Move
 from problems.kkt import Conditions
 from problems.limits import Limits
 from problems.problem import Array, Problem
@@ -47,6 +48,7 @@ class Termination:
 
     def adopt_units(self, here: Point) -> None:
         """Find what each row may be violated by, in the units of this point."""
+        self._measured: tuple[Array | None, float] = None, inf  # the last c, and its violation
         self._row_tolerances: Array | float = self._tol
         if self._sizes is not None:
             rows = np.where(self._sizes.rows > 0, self._sizes.rows, 1)
@@ -59,7 +61,9 @@ class Termination:
 
     def violation(self, point: Point) -> float:
         """‖c‖∞, in tolerances."""
-        return max_norm(point.constraints / self._row_tolerances)
+        if self._measured[0] is not (constraints := point.constraints):
+            self._measured = constraints, max_norm(constraints / self._row_tolerances)
+        return self._measured[1]
 
     def is_feasible(self, point: Point) -> bool:
         return self.violation(point) <= 1
@@ -173,28 +177,32 @@ class Termination:
         errors = Conditions.at(limits, x, rows, gradient, jacobian).errors(multipliers)
         return max(errors) / max_norm(gradient)
 
-    def passes_on_old_factors(self, here: Point, there: Point) -> bool:
-        """Whether refining λ with the last point's factors shows that `there` is a solution.
+    def passes_on_old_factors(self, move: Move) -> bool:
+        """Whether refining λ with the last point's factors shows that the new one is a solution.
 
         Tried only where a factorization is dear, and the last point was already close.
         """
-        if there.limits or there.units or isinstance(there.jacobian, np.ndarray):
+        here, there, active = move.here, move.there, move.step.active
+        if isinstance(there.jacobian, np.ndarray) or (there.limits and not active):
             return False
         is_close = here.dual_error <= self._dual_bound(here) / self._tol ** (1 - _CLOSE_POWER)
         if not (is_close and self.is_feasible(there)):
             return False
-        multipliers, bound, error = here.multipliers, self._dual_bound(there), inf
+        multipliers, at_bounds = move.step.multipliers.copy(), active.at_bounds if active else 0.0
+        equalities = there.limits.equalities if there.limits else slice(None)
+        bound, error = self._dual_bound(there) * (REFINEMENT * LENIENCY if there.units else 1), inf
         while True:
-            residual = there.lagrangian_gradient(multipliers)
-            error, previous = max_norm(residual), error
+            slopes = there.lagrangian_gradient(multipliers)
+            error, previous = max_norm(residual := slopes + at_bounds), error
             if error <= bound:
-                there.borrow_basis(here.basis, multipliers, residual)
+                there.borrow_basis(here.basis, multipliers, slopes, residual)
                 if not (passes := self.passes(there)):
                     self._judged = None, None, inf  # it gets a basis of its own, and another λ
+                    del there.dual_error
                 return passes
             if not error < previous / _LEAST_REFINEMENT:
                 return False
-            multipliers = multipliers + here.basis.multipliers(residual)
+            multipliers[equalities] += here.basis.multipliers(residual)
 
     def _dual_bound(self, point: Point) -> float:
         return self._tol * max(1.0, point.gradient_size)

@@ -116,6 +116,7 @@ class ActiveSet(Protocol):
 
     count: int
     multipliers: Array  # of every row, by the QP
+    at_bounds: Array  # and those of the variables
 
     def excess(self, x: Array, residual: Array, alpha: float) -> Array:
         """Of the equalities and the active rows at x, over their linearization at α."""

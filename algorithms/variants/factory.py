@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from inspect import isclass
 from typing import Any, cast
 
@@ -189,7 +190,12 @@ class Factory:
         }
 
     def is_read(self, slot: str) -> bool:
-        return self._slot_keys()[slot] in self.options_read()
+        return slot in self._slots_in_use
+
+    @cached_property
+    def _slots_in_use(self) -> frozenset[str]:
+        read = self.options_read()
+        return frozenset(slot for slot, key in self._slot_keys().items() if key in read)
 
     def value_of(self, key: str) -> Any:
         """Of any built-in key, read or not."""

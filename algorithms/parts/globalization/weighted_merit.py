@@ -28,18 +28,20 @@ class WeightedMerit(L1Merit):
 
     def adapt(self, step: Step) -> None:
         here = step.here
-        sizes, units = abs(step.multipliers), 1 / here.row_norms
-        pull = max(max_norm(sizes * here.row_norms), max_norm(here.gradient)) or 1.0
-        weights = _MARGIN * sizes + _LEAST_WEIGHT * pull * units
+        sizes, norms = abs(step.multipliers), here.row_norms
+        pull = max(max_norm(sizes * norms), here.gradient_size) or 1.0
+        weights = _MARGIN * sizes + _LEAST_WEIGHT * pull / norms
         if self._weights is not None:
             weights = np.maximum(weights, (self._weights + weights) / 2)
 
-        gains = abs(here.residual) - (0 if step.leftover is None else abs(step.leftover))
-        loss = here.gradient @ step.direction + step.p_z @ step.b_p_z / 2
-        shortfall = loss / _LOSS_SHARE - weights @ gains
+        gains = abs(here.residual)
+        if step.leftover is not None:
+            gains -= abs(step.leftover)
+        loss = here.gradient.dot(step.direction) + step.p_z.dot(step.b_p_z) / 2
+        shortfall = loss / _LOSS_SHARE - weights.dot(gains)
         # Where rounding is all that is violated, a loss comes from the QP's own tolerance.
         if shortfall > 0 and not (step.active and max_norm(gains) < _NOISE * self.run.tol):
-            if not units @ gains > 0:
+            if not (units := 1 / norms) @ gains > 0:
                 units = units * (gains > 0)
             if units @ gains > 0:
                 weights = weights + units * (shortfall / (units @ gains))
@@ -47,7 +49,7 @@ class WeightedMerit(L1Merit):
 
     def violation(self, residual: Array) -> float:
         assert self._weights is not None
-        return self._weights @ abs(residual)
+        return self._weights.dot(abs(residual))
 
     def largest_weight(self) -> float:
         assert self._weights is not None

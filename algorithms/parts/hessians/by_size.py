@@ -19,13 +19,14 @@ from problems.problem import Array, equality_count
 # With this many constraints and this little freedom, n − m gradients cost less than the
 # factorizations that they save.
 _MANY_ROWS, _LITTLE_FREEDOM = 200, 20
+_GRADIENTS_PER_STEP = 7  # that cost as much as an iteration on sparse factors
 _PATIENCE = 100  # iterations with the secant model, which needs a tenth of that where it suits
 
 
 class HessianBySize(HessianModel):
     """With more freedom than the secant model has pairs, that model can be too poor for W.
 
-    So once it has spent as many gradients as finding W's pattern would, the pattern is looked
+    So once the run has cost as much as finding W's pattern would, the pattern is looked
     for. That can at most double the cost of a run that was about to end. Much later, and if there
     is no pattern, differences take over.
     """
@@ -50,6 +51,8 @@ class HessianBySize(HessianModel):
             return DifferenceHessian().copy_for_run(run, partners)
         secant = SecantHessian().copy_for_run(run, partners)
         seek_at = max(detection_cost(problem.n), 2 * run.memory.pairs)
+        if run.memory.is_limited:
+            seek_at //= _GRADIENTS_PER_STEP
         state = {
             "_seek_at": inf if run.freedom <= _LITTLE_FREEDOM else seek_at,
             "_give_up_at": inf if run.memory.is_limited else max(_PATIENCE, 3 * run.freedom),

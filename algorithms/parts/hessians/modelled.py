@@ -50,7 +50,7 @@ class ModelledHessian(HessianModel):
     def prepare(self, step: RangeStep) -> None:
         here, radius = step.here, self.run.radius.length
         self._curvature, self._convex_near = self._model(here), here.x
-        if isinstance(self._curvature, Spectrum) and not self._curvature.values.min(initial=1) > 0:
+        if isinstance(self._curvature, Spectrum) and not self._curvature.is_positive:
             self._curvature.convexify_across(here.active_normals)
             self._convex_near = None
         if self._curvature.convexify():  # the model has no minimizer to set the step's length
@@ -60,7 +60,7 @@ class ModelledHessian(HessianModel):
         self._trusted = max(radius, step.p_y_norm)
         if here.limits:
             return
-        if self._curvature.shift_until_within(here.reduced_gradient + self._w, self._trusted):
+        if self._curvature.shift_until_within(-(here.reduced_gradient + self._w), self._trusted):
             self.run.note("trust radius")
 
     @property

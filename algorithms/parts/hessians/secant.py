@@ -134,7 +134,7 @@ class SecantHessian(ModelledHessian):
 
     def _times(self, here: Point, y_p_y: Array) -> Array:
         # δI adds nothing, since the range-space step is orthogonal to Z.
-        return here.basis.reduce((self._weights * (self._terms @ y_p_y)) @ self._terms)
+        return here.basis.reduce((self._weights * self._terms.dot(y_p_y)).dot(self._terms))
 
     def _rescale(self, s: Array, y: Array) -> None:
         """δ is the size of the curvature along the last step. With none, steps grow tenfold."""

@@ -25,7 +25,7 @@ class WorkingSet:
         assert here.limits is not None
         self._evaluator, self._here, self._rows, self._slopes = evaluator, here, rows, slopes
         self._limits, self._active, self.count = here.limits, active, active.size
-        self.multipliers = rows.all_multipliers(active, own)[0]
+        self.multipliers, self.at_bounds = rows.all_multipliers(active, own)
 
     def excess(self, x: Array, residual: Array, alpha: float) -> Array:
         limits = self._limits

@@ -87,14 +87,15 @@ def test_a_sparse_choice_is_well_conditioned_and_takes_few_factorizations(name, 
     st.sampled_from(["coordinate", "orthogonal", "orthonormal"]),
     st.booleans(),
     st.sampled_from([np.asarray, sparse.csc_array]),
+    st.booleans(),
 )
-def test_every_form_of_the_basis_has_the_same_algebra(seed, kind, limited, form):
+def test_every_form_of_the_basis_has_the_same_algebra(seed, kind, limited, form, is_smooth):
     random = np.random.default_rng(seed)
     jacobian, gradient, residual = (
         random.normal(size=(4, 9)),
         *np.split(random.normal(size=13), [9]),
     )
-    basis, _ = keeper(limited, basis=kind).basis_at(form(jacobian))
+    basis, _ = keeper(limited, basis=kind, is_smooth=is_smooth).basis_at(form(jacobian))
     p_z = basis.reduce(gradient)
     tangent, normal = basis.expand(p_z), basis.range_step(residual)
     assert_allclose(jacobian @ tangent, 0, atol=1e-8)
@@ -108,6 +109,17 @@ def test_every_form_of_the_basis_has_the_same_algebra(seed, kind, limited, form)
         assert_allclose(normal, -np.linalg.pinv(jacobian) @ residual, atol=1e-7)
     if kind == "orthonormal":
         assert np.linalg.norm(tangent) == pytest.approx(np.linalg.norm(p_z))
+
+
+def test_a_basis_by_qr_gives_way_when_the_rank_drops_and_says_that_z_has_grown():
+    bases = keeper(basis="orthonormal", is_smooth=False)
+    regular, change = bases.basis_at(np.array([[1.0, 0, 0], [0, 1e-9, 0]]))  # short, not dependent
+    assert (regular.size, change) == (1, None)
+    singular, change = bases.basis_at(np.array([[1.0, 1, 0], [2, 2, 0]]))
+    assert singular.size == 2 and change is not None
+    assert_allclose(singular.range_step(np.array([2.0, 4])), [-1, -1, 0], atol=1e-8)
+    again, change = bases.basis_at(np.eye(2, 3))
+    assert again.size == 1 and change is not None
 
 
 def test_an_orthonormal_z_turns_smoothly_through_changes_of_partition():
