@@ -1,14 +1,24 @@
-"""Reading a part's class, however its author wrote it: its options, and its stray methods."""
+"""Reading a part's class, however its author wrote it: its options, state and stray methods."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from numbers import Integral, Real
+from random import Random
+from types import MappingProxyType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+from scipy.sparse import issparse
+
 from algorithms.sqp.options import Option
+from problems.names import OptionWarning
 
 _BY_ANNOTATION = {"bool": False, "int": 0, "float": 0.0, "str": ""}
+_STATEFUL = (Collection, SimpleNamespace, Random, np.random.Generator, np.random.RandomState)
+_CONSTANT = (str, bytes, range, frozenset, MappingProxyType, type)
 
 
 def attribute_options(kind: type, inherited: Mapping[str, Option], ours: bool) -> dict[str, Option]:
@@ -38,6 +48,30 @@ def constructor_options(kind: type) -> dict[str, Option]:
         elif parameter.default is parameter.empty and annotation in _BY_ANNOTATION:
             found[name] = _unlimited(_BY_ANNOTATION[annotation], ours=False)
     return found
+
+
+def copied_containers(kind: type, base: type) -> dict[str, Any]:
+    """Copies of the lists, arrays and the like that the class holds or inherits beyond `base`."""
+    held = {key: value for each in reversed(kind.__mro__) for key, value in vars(each).items()}
+    copies: dict[str, Any] = {}
+    memo: dict[int, Any] = {}  # two names of one list stay so
+    for key, value in held.items():
+        if _can_change(value) and not key.startswith("__") and not hasattr(base, key):
+            try:
+                copies[key] = deepcopy(value, memo)
+            except TypeError as error:
+                message = f"all runs share {kind.__name__}.{key}, which cannot be copied: {error}"
+                warnings.warn(OptionWarning(message, key), stacklevel=3)
+                memo = {}  # it holds the half-made copy
+    return copies
+
+
+def _can_change(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.flags.writeable
+    if isinstance(value, tuple):
+        return any(map(_can_change, value))
+    return issparse(value) or (isinstance(value, _STATEFUL) and not isinstance(value, _CONSTANT))
 
 
 def stray_methods(kind: type, base: type) -> Iterator[str]:

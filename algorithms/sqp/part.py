@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from algorithms.sqp.context import RunContext
-from algorithms.sqp.declaring import attribute_options, constructor_options
+from algorithms.sqp.declaring import attribute_options, constructor_options, copied_containers
 from algorithms.sqp.options import Option
 from algorithms.sqp.values import read_only
 from problems.names import InputError, match_name
@@ -51,7 +51,11 @@ class Part:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         part = super().__new__(cls)
-        if not cls.is_built_in and cls.__init__ is not Part.__init__:
+        if cls.is_built_in:
+            return part
+        # On `self` before any constructor can fill them, and so in each run's copy.
+        vars(part).update(copied_containers(cls, Part))
+        if cls.__init__ is not Part.__init__:
             # Only now, since a dataclass gets its constructor after the class is made.
             cls.declared_options = constructor_options(cls) | cls.declared_options
             object.__setattr__(part, "_call", (arguments, keywords))
