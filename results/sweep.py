@@ -17,13 +17,12 @@ from algorithms.variants.option_parsing import canonical_name
 from problems.names import InputError, match_name
 from problems.problem import Array
 from results.factors import option_table, with_implied
+from results.read_only import open_to_read
 from results.record import COLUMNS, decode_solution, decode_trace
 from results.schema import (
-    BUSY_SECONDS,
     SCHEMA,
     STORE_NAME,
     StoreError,
-    address,
     explained,
     has_schema,
     read_references,
@@ -190,7 +189,7 @@ class Sweep:
 
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
-        with explained("read", self.path), closing(_open_to_read(self.path)) as connection:
+        with explained("read", self.path), closing(open_to_read(self.path)) as connection:
             if has_schema(connection, self.path):
                 show_as_current(connection)
                 connection.execute("PRAGMA query_only = ON")
@@ -198,22 +197,6 @@ class Sweep:
             else:
                 with closing(sqlite3.connect(":memory:")) as empty:
                     yield empty.executescript(SCHEMA).connection
-
-
-def _open_to_read(path: Path) -> sqlite3.Connection:
-    # Not mode=ro: after a kill, SQLite has to finish or undo the last transaction.
-    connection = sqlite3.connect(address(path, "mode=rw"), uri=True, timeout=BUSY_SECONDS)
-    try:
-        connection.execute("PRAGMA user_version")
-    except sqlite3.Error as error:
-        connection.close()
-        # A killed sweep's store asks for a log, which a full or read-only disk cannot give.
-        logs = (path.with_name(path.name + suffix) for suffix in ("-wal", "-journal"))
-        pending = any(log.exists() and log.stat().st_size for log in logs)
-        if pending or error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise
-        return sqlite3.connect(address(path, "immutable=1"), uri=True)
-    return connection
 
 
 def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
