@@ -116,7 +116,7 @@ def _read(arguments: Namespace) -> Study:
         raise InputError("a sweep cannot join a table; name its results.csv instead")
     dialect = Dialect(
         decimal=arguments.decimal,
-        encoding=arguments.encoding or Dialect.encoding,
+        encoding=arguments.encoding,
         success=tuple(arguments.success or ()),
         metrics=tuple(arguments.metrics or ()),
         status_column=arguments.status_column,

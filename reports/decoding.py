@@ -2,12 +2,14 @@
 
 import codecs
 import re
+import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 
-CODE_PAGE = "cp1252"  # what Western European Windows saves as "ANSI"
+_CODE_PAGE = "cp1252"  # what Western European Windows saves as "ANSI"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -26,40 +28,57 @@ _NOT_WESTERN = re.compile(
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
+@dataclass(frozen=True)
+class Decoded:
+    text: str  # with no byte-order mark, and with every line ended by a line feed
+    encoding: str
+    note: str = ""  # if the encoding was assumed
+
+
 def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text, with no byte-order mark and with every line ended by a line feed."""
-    return read_with_encoding(path, max_bytes)[0]
+    return decode(path, max_bytes).text
 
 
-def read_with_encoding(path: Path, max_bytes: int, fallback: str = CODE_PAGE) -> tuple[str, str]:
-    """As `read_text`, and the encoding: `fallback` for a file that is not Unicode."""
+def decode(
+    path: Path, max_bytes: int, code_page: str | None = None, remedy: str = "save it as UTF-8"
+) -> Decoded:
+    """A file that is not Unicode is in `code_page`. Without one, garbled text draws a warning."""
     data = _read_bytes(path, max_bytes)
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(
             f"{path}: this is an old or damaged workbook, or an archive; save it as text"
         )
-    encoding = _unicode_encoding(data) or fallback
+    known = _unicode_encoding(data) or code_page
+    encoding = known or _CODE_PAGE
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"not {encoding} text; save it as UTF-8"
-        if encoding == CODE_PAGE and (readings := _readings(data)):
-            cause += f", or for a table give --encoding: {readings}"
+        if not known and (readings := _readings(data)):
+            cause = f"not {encoding} text ({readings}); {remedy}"
         raise InputError(f"{path}, line {line}: {cause}") from None
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; try cp1250, cp1251 or cp932") from None
     if _CONTROL.search(text):
         raise InputError(f"{path}: this is not a text file")
     text = text.replace("\ufeff", "").rstrip("\x1a")  # Ctrl-Z ends some files from Windows
-    return re.sub(r"\r+\n|\r", "\n", text), encoding
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    if known:
+        return Decoded(text, encoding)
+    note = f"{path.name} is not Unicode, and was read as Windows-1252. "
+    if not (doubt := _doubt(text, data)):
+        return Decoded(text, encoding, f"{note}If its names look wrong, {remedy}.")
+    note += f"Its names look garbled ({doubt}); {remedy}."
+    warnings.warn(OptionWarning(note, "encoding"), stacklevel=2)
+    return Decoded(text, encoding, note)
 
 
-def other_readings(text: str) -> str:
+def _doubt(text: str, data: bytes) -> str:
     """Of text that was read as Windows-1252, if it does not look Western European; else empty."""
     if re.search("Ã[\xa0-\xbf]", text):
         return "it may be UTF-8 with a damaged byte"
-    return _readings(text.encode(CODE_PAGE)) if _NOT_WESTERN.search(text) else ""
+    return _readings(data) if _NOT_WESTERN.search(text) else ""
 
 
 def _readings(data: bytes) -> str:

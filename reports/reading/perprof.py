@@ -10,7 +10,6 @@ from typing import Any
 import yaml
 
 from problems.names import InputError, match_name
-from reports.decoding import read_text
 from reports.reading.cells import Row, located, tidy
 from reports.reading.numerals import looks_numeric
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
@@ -44,7 +43,7 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
     strict = replace(dialect, success=())
     if free and not success:
         success = ("c", "converged", "solved", "success")
-    subset = _subset(path, header.get("subset"))
+    subset = _subset(path, header.get("subset"), dialect)
     rows = [row for row in rows if subset is None or set(row.cells[name : name + 1]) & subset]
     if not rows:
         raise InputError(f"{path}: there are no runs in this file")
@@ -138,10 +137,10 @@ def _words(value: Any) -> list[str]:
     return [word.strip() for word in words if word.strip()]
 
 
-def _subset(path: Path, value: Any) -> set[str] | None:
+def _subset(path: Path, value: Any, dialect: Dialect) -> set[str] | None:
     """A list of problems, or the name of a file of them beside this one."""
     if not value:
         return None
     if isinstance(value, str):
-        return set(read_text(path.parent / value, _MAX_SUBSET_BYTES).split())
+        return set(tidy(dialect.decode(path.parent / value, _MAX_SUBSET_BYTES).text).split())
     return set(_words(value))

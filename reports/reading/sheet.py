@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from problems.names import InputError
-from reports.decoding import CODE_PAGE
+from reports.decoding import Decoded, decode
 from reports.reading.cells import located
 from reports.reading.numerals import Notation, infer_notation
 from results.status_words import is_success, status_key
@@ -21,11 +21,14 @@ class Dialect:
     """What a file may leave open, and the user can settle."""
 
     decimal: str | None = None
-    encoding: str = CODE_PAGE  # of a file that is not Unicode
+    encoding: str | None = None  # of a file that is not Unicode
     success: tuple[str, ...] = ()  # if given, these statuses are successes and all others failures
     metrics: tuple[str, ...] = ()  # if given, the cost columns of a long table
     status_column: str | None = None  # if given, it alone decides; "none" for no such column
     sheet: str | None = None  # of a workbook
+
+    def decode(self, path: Path, max_bytes: int) -> Decoded:
+        return decode(path, max_bytes, self.encoding, "name its code page with --encoding")
 
     def notation(self, cells: Iterable[str], usual: str | None) -> Notation:
         return (

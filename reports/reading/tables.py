@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from problems.names import InputError, OptionWarning
-from reports.decoding import other_readings, read_with_encoding
+from problems.names import InputError
 from reports.escaping import from_spreadsheet_text
 from reports.reading.cells import located, read_grid
 from reports.reading.layouts import read_layout
@@ -57,7 +55,8 @@ def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:
     elif dialect.sheet:
         raise InputError(f"--sheet applies to workbooks, and {path} is none")
     else:
-        text, encoding = read_with_encoding(path, MAX_BYTES, dialect.encoding)
+        decoded = dialect.decode(path, MAX_BYTES)
+        text, encoding = decoded.text, decoded.encoding
     facts: dict[str, Any] = {"file": str(path), "encoding": encoding}
     if encoding != "xlsx" and is_perprof(text):
         if dialect.status_column:
@@ -69,12 +68,8 @@ def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:
         facts["header line"] = grid.header.line
         if grid.skipped:
             facts["lines taken as titles or remarks"] = grid.skipped
-    if encoding == Dialect().encoding:
-        note = f"{path.name} is not Unicode, and was read as Windows-1252. "
-        if readings := other_readings(text):
-            note += f"Its names look garbled: {readings}. Name the right one with --encoding."
-            warnings.warn(OptionWarning(note, "encoding"), stacklevel=1)
-        sheet.notes.append(note + "If its names look wrong, give --encoding." * (not readings))
+    if encoding != "xlsx" and decoded.note:
+        sheet.notes.append(decoded.note)
     digest = hashlib.sha256(text.encode()).hexdigest()
     return sheet, facts | {"layout": sheet.layout, "SHA-256 of its text": digest}
 

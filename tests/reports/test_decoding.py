@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from problems.names import InputError
-from reports.decoding import read_text, read_with_encoding
+from reports.decoding import Decoded, decode, read_text
 
 TEXT = "name = 'Müller €'\ntol = 1e-6\n"
 
@@ -25,7 +25,7 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, data):
 
 def test_another_code_page_can_be_named(tmp_path):
     (tmp_path / "file").write_bytes("Метод".encode("cp1251"))
-    assert read_with_encoding(tmp_path / "file", 1000, "cp1251") == ("Метод", "cp1251")
+    assert decode(tmp_path / "file", 1000, "cp1251") == Decoded("Метод", "cp1251")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 from results import open_sweep
 from runners import ROOT
 from runners.sweeping.config import read_config
@@ -96,3 +96,17 @@ def test_the_study_crosses_its_factors_over_several_starts():
     )
     assert len({each.get("gamma_scale") for each in options} - {None}) == 4
     assert list(plan.starts) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("page", "word"), [("cp1251", "Опыты"), ("gbk", "结果"), ("cp1250", "wyniki_żółte")]
+)
+def test_another_code_page_draws_a_warning(tmp_path, page, word):
+    (tmp_path / "x.toml").write_bytes(f'problems=["HS6"]\nout="{word}"'.encode(page))
+    with pytest.warns(OptionWarning, match=f"x.toml .*garbled.*{page} gives .*{word[-2:]}.*UTF-8"):
+        read_config(tmp_path / "x.toml")
+
+
+def test_a_western_config_draws_no_warning(tmp_path, recwarn):
+    (tmp_path / "x.toml").write_bytes('out="Größe"'.encode("cp1252"))
+    assert read_config(tmp_path / "x.toml") == {"out": str(tmp_path / "Größe")} and not recwarn

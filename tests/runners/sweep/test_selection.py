@@ -3,7 +3,7 @@
 import pytest
 
 from problems import catalog
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 from runners.execution.isolation.process import _environment
 from runners.sweeping.name_lists import listed_problems
 
@@ -63,3 +63,9 @@ def test_the_scaled_suites_are_families_of_the_default_one(suite):
 def test_a_worker_inherits_no_tuning_of_malloc(monkeypatch):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
     assert "MALLOC_TRIM_THRESHOLD_" not in _environment()
+
+
+def test_a_list_in_another_code_page_draws_a_warning(tmp_path):
+    (path := tmp_path / "names.txt").write_bytes("HS6\nмодель.py\n".encode("cp1251"))
+    with pytest.warns(OptionWarning, match="cp1251 gives модель"), pytest.raises(InputError):
+        listed_problems(path, "s2mpj")
