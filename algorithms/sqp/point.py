@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.algebra.lazy import lazy
-from algorithms.algebra.vectors import canonical, norm, transposed
+from algorithms.algebra.vectors import norm, transposed
 from algorithms.basis.bases import Basis
 from algorithms.solver import Status
 from problems.kkt import Conditions
@@ -32,7 +32,22 @@ class Halt(Exception):
 
 @dataclass(eq=False)
 class Point:
-    """An iterate x_k: its evaluations, and what follows from them once it has a basis."""
+    """An iterate x_k of the scaled model, with its evaluations and its basis.
+
+    Attributes:
+        x: The variables.
+        objective: f.
+        residual: c. For an inequality, it is the amount violated.
+        gradient: g.
+        jacobian: Aᵀ, an m × n matrix that is dense or sparse.
+        multipliers: λ.
+        reduced_gradient: Zᵀg. Take the size of a reduced vector from it: with
+            `basis=orthonormal` and n − m > 200, that size is n.
+        sigma: σ = ‖Zᵀg‖ + ‖c‖.
+        zero: A new reduced vector of zeros.
+        basis: Y and Z, of the equalities alone. `basis.expand(p)` is Z p, `basis.reduce(v)` is
+            Zᵀv, and `basis.coordinates(v)` is the p_Z of v = Y p_Y + Z p_Z.
+    """
 
     x: Array
     objective: float  # f
@@ -95,9 +110,7 @@ class Point:
         """Their rows of the Jacobian, and their residual."""
         if not (self.limits and self.limits.inequalities.size):
             return self.jacobian, self.residual
-        rows = self.limits.equalities
-        block = self.jacobian[rows]
-        return block if isinstance(block, np.ndarray) else canonical(block), self.residual[rows]
+        return self.limits.equality_rows.of(self.jacobian), self.residual[self.limits.equalities]
 
     @lazy
     def row_norms(self) -> Array:
