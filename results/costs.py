@@ -106,7 +106,8 @@ def _solved(runs: pd.DataFrame, used: Container[str]) -> np.ndarray:
         return _solved(runs[[flag]].set_axis(["solved"], axis=1), ())
     if status := best_of(headers, STATUSES):
         words = _words(runs[status])
-        verdicts = {word: is_success(word) for word in words.unique()}
+        column = list(words.unique())
+        verdicts = {word: is_success(word, column) for word in column}
         return words.map(verdicts).to_numpy(dtype=bool)
     for header in (name for name in headers if name not in used):
         cells = set(_words(runs[header]))

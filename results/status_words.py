@@ -4,6 +4,8 @@ They are those of JuMP, CasADi, Pyomo, SciML, SolverBenchmark.jl and SciPy, and 
 """
 
 import re
+from collections.abc import Collection
+from functools import lru_cache
 
 from problems.names import InputError
 
@@ -59,6 +61,8 @@ _FAILURE = (
     "desired error not necessarily achieved due to precision loss"
 )
 _MISSING = "nan, na, n/a, #n/a, <na>, null, none, missing, –, —"
+_INITIALS = {"t": "true or timeout", "c": "converged or crashed"}
+_WORDS_SHOWN = 6
 
 # As in MOI.OPTIMAL, :first_order, and OPTIMAL::TerminationStatusCode = 1.
 _DRESSING = re.compile(r"^:(?=\w)|^(?:[A-Za-z]\w+\.)+(?=[A-Za-z])|::.*|(?<=[a-z])\.$")
@@ -69,6 +73,7 @@ def plain(word: str) -> str:
     return re.sub(r"[\s_-]+", " ", word).strip().casefold()
 
 
+@lru_cache(4096)  # a table repeats its few words on every row
 def status_key(word: str) -> str:
     """`TIME_LIMIT`, `MOI.TIME_LIMIT` and `timeLimit` have the same one."""
     return plain(_DRESSING.sub("", word.strip())).replace(" ", "")
@@ -83,12 +88,25 @@ MISSING = _keys(_MISSING) | {""}
 FAILURE = _keys(_FAILURE) | MISSING
 
 
-def is_success(word: str) -> bool:
-    """A word in no list is an error: a guess would move a curve unseen."""
+def is_success(word: str, column: Collection[str]) -> bool:
+    """`column` holds the words that it stands among.
+
+    An unknown or ambiguous word is an error: a guess would move a curve unseen.
+    """
     key = status_key(word)
     if key not in SUCCESS and key not in FAILURE and key not in PARTIAL:
         raise InputError(f"unknown status word {word!r}")
+    if key in _INITIALS and not _means_success(key, set(map(status_key, column)) - MISSING):
+        others = ", ".join(sorted(each for each in column if each and each != word)[:_WORDS_SHOWN])
+        place = f"beside {others}" if others else "alone"
+        raise InputError(f"the status {word!r} is ambiguous {place} ({_INITIALS[key]})")
     return key in SUCCESS
+
+
+def _means_success(initial: str, keys: set[str]) -> bool:
+    if initial == "t":  # only in a column of truth values
+        return bool(keys - {"t"}) and keys <= {"t", "f", "true", "false"}
+    return keys & SUCCESS <= {"c", "converged", "t"}  # unless success has another word
 
 
 def names_a_failure(cell: str) -> bool:

@@ -1,11 +1,9 @@
 """From a file's text to rows of cells: the delimiter, the header, and what lies around a table."""
 
 import csv
-import io
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -13,20 +11,14 @@ from pathlib import Path
 
 from problems.names import InputError
 from reports.reading.columns import role_of
+from reports.reading.limits import MAX_ROWS, check_rows, within_limits
 from reports.reading.numerals import looks_numeric
+from reports.reading.rows import Row, located, tidy
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # a comma may also be a decimal mark, so it yields
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _END = "\x01"  # follows the last line, so that a cell which runs to the end shows itself
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
-
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -37,51 +29,66 @@ class Grid:
     skipped: list[int]  # the lines of titles and comments
 
 
-def located(path: Path, line: int, cause: str) -> InputError:
-    return InputError(f"{path}, line {line}: {cause}")
-
-
-def tidy(cell: str) -> str:
-    """A cell as a reader sees it: one spelling of each accent, and no unseen characters."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
-    return " ".join(_COLOUR_CODE.sub("", cell).split())
-
-
-def read_grid(path: Path, text: str, delimiter: str | None = None) -> Grid:
+def read_grid(path: Path, text: str) -> Grid:
+    delimiter = None
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # Excel's way to name the delimiter
         text, delimiter = text[declared.end() - 1 :], declared[1]
     candidates = [delimiter] if delimiter else _DELIMITERS
     with_names = next((each for each in candidates if _has_row_names(path, text, each)), None)
     delimiter = with_names or max(candidates, key=lambda each: _fit(path, text, each))
-    rows = list(_rows(path, text, delimiter))
+    if text.count("\n") > MAX_ROWS:
+        check_rows(path, _count_rows(text, delimiter))
+    rows = _rows(path, text, delimiter)
     if with_names:
-        rows[0] = Row(rows[0].line, ["", *rows[0].cells])
-    if not rows:
+        header = next(rows)
+        return _under(path, Row(header.line, ["", *header.cells]), rows, delimiter, [])
+    return grid_of(path, rows, delimiter)
+
+
+def grid_of(path: Path, rows: Iterator[Row], delimiter: str) -> Grid:
+    if not (sample := list(islice(rows, SAMPLE_ROWS))):
         raise InputError(f"{path}: the file is empty")
-    start = 0 if with_names else _header_place(rows)
-    header = rows[start]
-    skipped = [row.line for row in rows[:start]]
-    if header.cells[0] == "#" and all(len(r.cells) < len(header.cells) for r in rows[start + 1 :]):
+    start = header_place(sample)
+    header, below = sample[start], sample[start + 1 :]
+    if header.cells[0] == "#" and all(len(row.cells) < len(header.cells) for row in below):
         header = Row(header.line, header.cells[1:])  # as numpy.savetxt writes it
-    header = Row(header.line, [header.cells[0].lstrip("# "), *header.cells[1:]])
+    return _under(path, header, chain(below, rows), delimiter, [r.line for r in sample[:start]])
+
+
+def _under(
+    path: Path, header: Row, rows: Iterable[Row], delimiter: str, skipped: list[int]
+) -> Grid:
     width = _extent(header)
     if width < 2:
         raise located(path, header.line, "no table here: expected a header of two or more columns")
-    body = []
-    for row in rows[start + 1 :]:
-        if row.cells[0].startswith("# ") or (row.cells[0].startswith("#") and len(row.cells) == 1):
-            skipped.append(row.line)
-        elif row.cells != header.cells:  # files joined end to end repeat it
-            body.append(_as_wide_as(path, row, width, delimiter))
-    if not body:
+    header = Row(header.line, [header.cells[0].lstrip("# "), *header.cells[1:width]])
+
+    def runs() -> Iterator[Row]:
+        for row in rows:
+            first = row.cells[0]
+            if first.startswith("# ") or (first.startswith("#") and len(row.cells) == 1):
+                skipped.append(row.line)
+            elif (full := _as_wide_as(path, row, width, delimiter)).cells != header.cells:
+                yield full  # files joined end to end repeat the header
+
+    if not (body := list(within_limits(path, header, runs()))):
         raise located(path, header.line, "there are no rows under this header")
-    return Grid(Row(header.line, header.cells[:width]), body, delimiter, skipped)
+    return Grid(header, body, delimiter, skipped)
+
+
+def _count_rows(text: str, delimiter: str) -> int:
+    """Those that hold a letter or a digit and are no remark, as far as they can be split."""
+    lines = (line[0] for line in re.finditer(r"^(?!#).*\w.*\n?", text, re.MULTILINE))
+    count = 0
+    with suppress(csv.Error):
+        for _ in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            count += 1
+    return count
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     """The rows that hold something, each with the line where it starts."""
-    lines: Iterator[str] = io.StringIO(text)
+    lines: Iterator[str] = (line[0] for line in re.finditer(r".*\n|.+", text))
     if delimiter == SPACES:
         lines = (" ".join(line.split()) + "\n" for line in lines)
     reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
@@ -93,7 +100,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             if raw and raw[-1].endswith(_END):
                 raise located(path, line, "a quotation mark is never closed")
             cells = [tidy(cell) for cell in raw]
-            if any(cells) and not _is_rule(cells):
+            if any(cells) and not is_rule(cells):
                 yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -103,7 +110,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 def _has_row_names(path: Path, text: str, delimiter: str) -> bool:
     """As R's write.table has it: each row begins with a name, which has no cell in the header."""
     try:
-        header, *body = islice(_rows(path, text, delimiter), _SAMPLE_ROWS)
+        header, *body = islice(_rows(path, text, delimiter), SAMPLE_ROWS)
     except (InputError, ValueError):
         return False
     names = [row.cells[0] for row in body]
@@ -119,7 +126,7 @@ def _has_row_names(path: Path, text: str, delimiter: str) -> bool:
     return not is_title and is_wider and (is_quoted or is_sure)
 
 
-def _is_rule(cells: list[str]) -> bool:
+def is_rule(cells: list[str]) -> bool:
     """A line of dashes, or a fence, of a table that was pasted as text."""
     text = "".join(cells)
     return text.startswith("```") or (len(text) >= 3 and not text.strip("-=+:| "))
@@ -129,10 +136,10 @@ def _fit(path: Path, text: str, delimiter: str) -> tuple[int, float]:
     """How well a delimiter explains the file: header words that it reveals, then even rows."""
     sample: list[Row] = []
     with suppress(InputError):  # the rows before a fault still count
-        sample.extend(islice(_rows(path, text, delimiter), _SAMPLE_ROWS))
+        sample.extend(islice(_rows(path, text, delimiter), SAMPLE_ROWS))
     if not sample:
         return 0, 0.0
-    place = _header_place(sample)
+    place = header_place(sample)
     header, body = sample[place], sample[place + 1 :]
     if _extent(header) < 2 or (body and all(len(row.cells) < 2 for row in body)):
         return 0, 0.0
@@ -140,9 +147,9 @@ def _fit(path: Path, text: str, delimiter: str) -> tuple[int, float]:
     return 1 + _names_the_problems(header), even / max(1, len(body))
 
 
-def _header_place(rows: list[Row]) -> int:
+def header_place(rows: list[Row]) -> int:
     """The first row that names the problems' column; failing that, the first of full width."""
-    sample = rows[:_SAMPLE_ROWS]
+    sample = rows[:SAMPLE_ROWS]
     widths = Counter(len(row.cells) for row in sample[len(sample) // 2 :])
     usual = widths.most_common(1)[0][0]
     extent = max(_extent(row) for row in sample if len(row.cells) == usual)

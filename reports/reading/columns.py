@@ -2,6 +2,7 @@
 
 from results.costs import REPETITION_COLUMNS
 from results.outcome_columns import FLAGS, STATUSES, header_words
+from results.status_words import plain
 
 _HEADERS = {
     "problem": "problem, problems, problem name, problem id, prob, instance, instance name, name",
@@ -23,3 +24,13 @@ _ROLES = {header: role for role, headers in _HEADERS.items() for header in heade
 def role_of(header: str) -> str | None:
     """None for any other header: a cost in a long table, a solver in a wide one."""
     return _ROLES.get(header_words(header))
+
+
+def places_of(headers: list[str]) -> dict[str, int]:
+    """The column of each role: the first, unless another has the role's own name."""
+    places: dict[str, int] = {}
+    for place, header in enumerate(headers):
+        role = role_of(header)
+        if role and (role not in places or plain(header) == role):
+            places[role] = place
+    return places

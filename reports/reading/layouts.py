@@ -6,20 +6,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from problems.names import InputError, match_name
-from reports.reading.cells import Grid, Row, located
-from reports.reading.columns import role_of
+from reports.reading.cells import Grid
+from reports.reading.columns import places_of, role_of
+from reports.reading.limits import check_size
 from reports.reading.numerals import Notation, looks_numeric
 from reports.reading.outcomes import Outcomes
-from reports.reading.sheet import COST, Dialect, Entry, Sheet, check_size, read_cost, read_number
+from reports.reading.rows import Row, located
+from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
+from reports.reading.summaries import refuse_totals
 from reports.study import SWEEP_METRICS
 from results.status_words import FAILURE, names_a_failure, plain, status_key
 
 _DETAILS = ("n", "m", "objective")
-_TOTALS = {
-    "total", "totals", "grand total", "sum", "mean", "average", "median", "geomean",
-    "geo. mean", "geo mean", "geometric mean", "shifted geometric mean", "avg", "avg.", "summe",
-    "mittelwert", "moyenne", "итого", "всего", "среднее", "合计", "总计", "平均", "合計",
-}  # fmt: skip
 _LIKE_A_COST = re.compile(r"[<>~≈≥]? ?[\d.,]+(e[+-]?\d+)? ?(s|ms|sec|min|h|%|\*)?", re.IGNORECASE)
 _LABEL = re.compile(
     r"(test|case|example|model|row)?s? ?(id|index|no\.?|nr\.?|number|#)?|n|size|dim|unnamed: 0"
@@ -33,28 +31,20 @@ def read_layout(path: Path, grid: Grid, dialect: Dialect) -> Sheet:
     for header in headers:
         if folded[header.casefold()] > 1:
             raise located(path, grid.header.line, f"the column {header!r} is there twice")
-    places: dict[str, int] = {}
-    for place, header in enumerate(headers):
-        role = role_of(header)
-        if role and (role not in places or plain(header) == role):
-            places[role] = place
+    places = places_of(headers)
     if "problem" not in places:
         places["problem"] = _column_of_names(path, grid)
     for row in grid.rows:
-        problem = row.cells[places["problem"]]
-        if not problem:
+        if not row.cells[places["problem"]]:
             raise located(path, row.line, "the problem's name is empty")
-        if plain(problem).rstrip(":") in _TOTALS:
-            raise located(
-                path, row.line, f"{problem!r} is a summary, not a problem; remove the row"
-            )
+    refuse_totals(path, ((row.line, row.cells[places["problem"]]) for row in reversed(grid.rows)))
     outcomes = Outcomes(path, grid, dialect, places["problem"])
     if "solver" in places or outcomes.has_column:
         return _read_long(path, grid, places, dialect, outcomes)
-    return _read_wide(path, grid, places["problem"], dialect)
+    return _read_wide(path, grid, places["problem"], dialect, outcomes)
 
 
-def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
+def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect, outcomes: Outcomes) -> Sheet:
     headers = grid.header.cells
     if role_of(headers[problem]) != "problem" and headers[problem]:
         rest = headers[problem + 1 :]
@@ -94,7 +84,11 @@ def _read_wide(path: Path, grid: Grid, problem: int, dialect: Dialect) -> Sheet:
         for row in grid.rows
         for place in solvers
     ]
-    return Sheet(path, "wide", {COST: COST}, entries, _unused_note(path, grid, unused, "solvers"))
+    # Beside a single column of costs, a column of words may be that solver's outcomes.
+    notes = _unused_note(path, grid, unused, "solvers") + outcomes.notes(
+        [] if solvers[1:] else unused
+    )
+    return Sheet(path, "wide", {COST: COST}, entries, notes)
 
 
 def _read_long(
@@ -102,7 +96,8 @@ def _read_long(
 ) -> Sheet:
     headers = grid.header.cells
     if places["problem"] == places.get("solver"):
-        raise located(path, grid.header.line, "no column is called 'problem'")
+        cause = "no column is called 'problem'; if each column is a problem, transpose the table"
+        raise located(path, grid.header.line, cause)
     taken = {places["problem"], *outcomes.places}
     others = [p for p, h in enumerate(headers) if h and not role_of(h) and p not in taken]
     metrics = _metric_columns(path, grid, others or _repetition_columns(grid)[-1:], dialect)
@@ -131,7 +126,13 @@ def _read_long(
     chosen = dialect.metrics or set(names.values()) == set(SWEEP_METRICS)
     unused = [] if chosen else [place for place in others if place not in metrics]
     labels = {name: SWEEP_METRICS.get(name, headers[place]) for place, name in names.items()}
-    notes = _unused_note(path, grid, unused, "costs") + outcomes.notes()
+    read = {*taken, *metrics, *repetitions, *details.values(), places.get("solver")}
+    passed_over = [
+        place
+        for place in range(len(headers))
+        if place not in read and not _mostly_numbers(grid, place)
+    ]
+    notes = _unused_note(path, grid, unused, "costs") + outcomes.notes(passed_over)
     return Sheet(path, "long", labels, entries, notes)
 
 

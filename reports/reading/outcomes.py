@@ -1,12 +1,16 @@
 """Whether each row of a table is a success."""
 
+import shlex
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from problems.names import InputError, match_name
-from reports.reading.cells import Grid, Row, located
+from reports.reading.cells import Grid
 from reports.reading.columns import role_of
-from reports.reading.sheet import Dialect
+from reports.reading.numerals import looks_numeric
+from reports.reading.rows import Row, located
+from reports.reading.sheet import Dialect, warned
 from results.outcome_columns import (
     FLAGS,
     STATUSES,
@@ -15,7 +19,7 @@ from results.outcome_columns import (
     holds_outcomes,
     is_about_outcomes,
 )
-from results.status_words import PARTIAL, SUCCESS, names_a_failure, status_key
+from results.status_words import MISSING, PARTIAL, SUCCESS, names_a_failure, status_key
 
 _BLANK = "in a wide table, leave the cost of each failure empty instead"
 
@@ -29,6 +33,9 @@ class Outcomes:
         self._flag, self._status = self._deciding()
         self.places = {place for place in (self._flag, self._status) if place is not None}
         self.has_column = bool(self.places)
+        self._words = {place: {row.cells[place] for row in grid.rows} for place in self.places}
+        if self._flag is not None and len(self._words[self._flag] - {""}) == 1:
+            self._words[self._flag].add("false")  # so a lone T is true
         self._partial: set[str] = set()
         self._witnesses = [] if dialect.status_column else self._others(problem)
         if self._witnesses and not self.has_column:
@@ -49,14 +56,14 @@ class Outcomes:
 
     def failure(self, row: Row) -> str | None:
         """Why the run failed."""
-        status = None if self._status is None else row.cells[self._status]
+        status = "" if self._status is None else row.cells[self._status]
         if self._flag is not None:
-            if not self._is_set(row, row.cells[self._flag]):
+            if not self._is_set(row, self._flag):
                 is_cause = status and status_key(status) not in SUCCESS
-                return status.casefold() if status and is_cause else "not solved"
+                return status.casefold() if is_cause else "not solved"
             if status and names_a_failure(status):
                 raise self._conflict(row, f"its status is {status!r}")
-        elif status is not None and not self._dialect.succeeded(self._path, row.line, status):
+        elif self._status is not None and not self._succeeded(row, self._status):
             if status_key(status) in PARTIAL and not self._dialect.success:
                 self._partial.add(status)
             return status.casefold() or "no status"
@@ -66,9 +73,31 @@ class Outcomes:
                 raise self._conflict(row, f"its {header} is {cell!r}")
         return None
 
-    def notes(self) -> list[str]:
-        words = ", ".join(sorted(self._partial))
-        return [f"{words}: counted as failure. --success can say otherwise."] if words else []
+    def notes(self, passed_over: Iterable[int]) -> list[str]:
+        if not (self.has_column or self._dialect.status_column):
+            return self._unread_words(passed_over)
+        notes = []
+        if self._partial:
+            words = ", ".join(sorted(self._partial))
+            notes.append(f"{words}: counted as failure. --success can say otherwise.")
+        deciding = self._status if self._flag is None and not self._dialect.success else None
+        if deciding is not None and "t" in map(status_key, self._words[deciding]):
+            notes.append("The status t is read as true, not timeout. --success can say otherwise.")
+        return notes
+
+    def _unread_words(self, places: Iterable[int]) -> list[str]:
+        wordy = [p for p in places if _holds_words({row.cells[p] for row in self._grid.rows})]
+        if not wordy:
+            return []
+        headers = [self._headers[place] for place in wordy]
+        names = [repr(h) if h else f"column {p + 1}" for p, h in zip(wordy, headers, strict=True)]
+        name = shlex.quote(headers[0]) if len(headers) == 1 and headers[0] else "HEADER"
+        note = (
+            f"{self._path.name}: no column gives the status, so every run counts as solved if it "
+            f"has a cost. If {' or '.join(names)} says how the runs ended, give --status-column "
+            f"{name}, and its words for success with --success; if not, --status-column none."
+        )
+        return [warned(note)]
 
     def _deciding(self) -> tuple[int | None, int | None]:
         headers, typed = self._headers, self._dialect.status_column
@@ -102,11 +131,16 @@ class Outcomes:
                 found.append(place)
         return found
 
-    def _is_set(self, row: Row, cell: str) -> bool:
-        """1 and 0 are clear under `solved`. Under `status` they are not: 0 is often success."""
+    def _is_set(self, row: Row, place: int) -> bool:
+        """1, 0 and T are clear under `solved`. Under `status` they are not: 0 is often success."""
+        cell = row.cells[place]
         with suppress(ValueError, KeyError):
             return {0.0: False, 1.0: True}[float(cell.replace(",", "."))]
-        return status_key(cell) == "true" or self._dialect.succeeded(self._path, row.line, cell)
+        return status_key(cell) == "true" or self._succeeded(row, place)
+
+    def _succeeded(self, row: Row, place: int) -> bool:
+        words = self._words[place]
+        return self._dialect.succeeded(self._path, row.line, row.cells[place], words)
 
     def _refusal(self, cause: str) -> InputError:
         return located(self._path, self._grid.header.line, cause)
@@ -114,6 +148,12 @@ class Outcomes:
     def _conflict(self, row: Row, fact: str) -> InputError:
         cause = f"marked as solved, but {fact}; name the column that decides with --status-column"
         return located(self._path, row.line, cause)
+
+
+def _holds_words(cells: set[str]) -> bool:
+    words = {cell for cell in cells if any(map(str.isalpha, cell)) or not cell.isascii()}
+    numbers = set(filter(looks_numeric, cells))
+    return any(status_key(cell) not in MISSING for cell in words - numbers)
 
 
 def _may_be_a_solver(header: str, cells: set[str]) -> bool:

@@ -10,8 +10,9 @@ from typing import Any
 import yaml
 
 from problems.names import InputError, match_name
-from reports.reading.cells import Row, located, tidy
+from reports.reading.limits import check_size
 from reports.reading.numerals import looks_numeric
+from reports.reading.rows import Row, located, tidy
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
 from results.status_words import FAILURE, MISSING, SUCCESS, status_key
 
@@ -53,13 +54,14 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
             cause = f"{len(row.cells)} of {needed} fields; expected a problem, a flag and a cost"
             raise located(path, row.line, cause)
     notation = dialect.notation((row.cells[cost] for row in rows), ".")
+    flags = {row.cells[exit_flag] for row in rows}
     entries = []
     for row in rows:
         word = row.cells[exit_flag]
         solved = status_key(word) in map(status_key, success)
-        if not (solved or free or dialect.success):
-            # A word that the header leaves out of its list is no success, but must be known.
-            solved = strict.succeeded(path, row.line, word) and not success
+        # A word that the header leaves out of its list is no success, but must be known.
+        if not (solved or free or dialect.success or (success and status_key(word) in SUCCESS)):
+            solved = strict.succeeded(path, row.line, word, flags)
         value = read_cost(path, row.line, "cost", row.cells[cost], notation)
         failure = None if solved else {"d": "diverged"}.get(word.casefold(), word.casefold())
         if solved and value >= most:
@@ -97,6 +99,8 @@ def _split(path: Path, text: str) -> tuple[dict[str, Any], list[Row]]:
             header["algname"] = " ".join(words[1:])
         elif words and not words[0].startswith("#"):
             rows.append(Row(number, words))
+            if "subset" not in header:
+                check_size(path, 1, len(rows))
     if opened is not None:
         raise located(path, opened, "this header is never closed by a second ---")
     return header, rows

@@ -1,19 +1,18 @@
 """What each layout of table is read into, and the rules for cells that all layouts share."""
 
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 from reports.decoding import Decoded, decode
-from reports.reading.cells import located
 from reports.reading.numerals import Notation, infer_notation
+from reports.reading.rows import located
 from results.status_words import is_success, status_key
 
 COST = "cost"  # the metric of a table that has only one
-MAX_SOLVERS = 200
-MAX_RUNS = 500_000  # problems × solvers
 
 
 @dataclass(frozen=True)
@@ -35,17 +34,17 @@ class Dialect:
             Notation(self.decimal, grouped=True) if self.decimal else infer_notation(cells, usual)
         )
 
-    def succeeded(self, path: Path, line: int, word: str) -> bool:
+    def succeeded(self, path: Path, line: int, word: str, column: Collection[str]) -> bool:
         if self.success:
             return status_key(word) in map(status_key, self.success)
         try:
-            return is_success(word)
+            return is_success(word, column)
         except InputError as error:
             cause = f"{error}; list the words that mean success with --success"
             raise located(path, line, cause) from None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """One run, and the line that it came from."""
 
@@ -67,12 +66,10 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
 
 
-def check_size(path: Path, solvers: int, problems: int) -> None:
-    if solvers > MAX_SOLVERS or solvers * problems > MAX_RUNS:
-        raise InputError(
-            f"{path}: too large, with {solvers:,} solvers on {problems:,} problems; "
-            f"the limits are {MAX_SOLVERS} solvers and {MAX_RUNS:,} pairs"
-        )
+def warned(note: str) -> str:
+    """A note for the page that may change what the page means, and so is a warning too."""
+    warnings.warn(OptionWarning(note, "table"), stacklevel=2)
+    return note
 
 
 def read_number(path: Path, line: int, column: str, cell: str, notation: Notation) -> float:

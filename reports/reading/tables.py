@@ -11,11 +11,14 @@ import pandas as pd
 
 from problems.names import InputError
 from reports.escaping import from_spreadsheet_text
-from reports.reading.cells import located, read_grid
+from reports.reading.cells import read_grid
 from reports.reading.layouts import read_layout
+from reports.reading.limits import check_rows, check_size
 from reports.reading.perprof import is_perprof, read_perprof
-from reports.reading.sheet import COST, Dialect, Sheet, check_size
-from reports.reading.workbook import is_workbook, workbook_text
+from reports.reading.rows import located
+from reports.reading.sheet import COST, Dialect, Sheet
+from reports.reading.summaries import summary_notes
+from reports.reading.workbook import is_workbook, read_workbook
 from reports.study import Study
 
 MAX_BYTES = 10_000_000  # of one file
@@ -30,11 +33,14 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
         sheet, facts = _read_sheet(path, dialect)
         sheets.append(sheet)
         provenance.append((path.name, facts))
+        check_rows(
+            path, sum(len(each.entries) for each in sheets), "runs in it and the files before"
+        )
     sheets = _with_common_metrics(sheets, keep_names=bool(dialect.metrics))
     runs, notes = _aligned(_join(sheets, labels))
     cases = runs.filter(["problem", "start"]).drop_duplicates()
     check_size(paths[0], runs["solver"].nunique(), len(cases))
-    notes += [note for sheet in sheets for note in sheet.notes]
+    notes += [note for sheet in sheets for note in sheet.notes + summary_notes(sheet)]
     ends = {f" [{label}]": label for label in labels}
     if dialect.success:
         notes.append(f"Any status but {', '.join(dialect.success)} counts as a failure.")
@@ -50,26 +56,28 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
 
 
 def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:
+    facts: dict[str, Any] = {"file": str(path), "encoding": "xlsx"}
+    grid, note = None, ""
     if is_workbook(path):
-        text, encoding = workbook_text(path, dialect.sheet), "xlsx"
+        grid = read_workbook(path, dialect.sheet)
+        text = "".join("\t".join(row.cells) + "\n" for row in (grid.header, *grid.rows))
     elif dialect.sheet:
         raise InputError(f"--sheet applies to workbooks, and {path} is none")
     else:
         decoded = dialect.decode(path, MAX_BYTES)
-        text, encoding = decoded.text, decoded.encoding
-    facts: dict[str, Any] = {"file": str(path), "encoding": encoding}
-    if encoding != "xlsx" and is_perprof(text):
+        text, facts["encoding"], note = decoded.text, decoded.encoding, decoded.note
+    if grid is None and is_perprof(text):
         if dialect.status_column:
             raise InputError(f"{path} is in perprof-py's format, which has no --status-column")
         sheet = read_perprof(path, text, dialect)
     else:
-        grid = read_grid(path, text, "," if encoding == "xlsx" else None)
+        grid = grid or read_grid(path, text)
         sheet = read_layout(path, grid, dialect)
         facts["header line"] = grid.header.line
         if grid.skipped:
             facts["lines taken as titles or remarks"] = grid.skipped
-    if encoding != "xlsx" and decoded.note:
-        sheet.notes.append(decoded.note)
+    if note:
+        sheet.notes.append(note)
     digest = hashlib.sha256(text.encode()).hexdigest()
     return sheet, facts | {"layout": sheet.layout, "SHA-256 of its text": digest}
 

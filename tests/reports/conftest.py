@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from reports.build import report_sweep
+from reports.reading.sheet import Dialect
+from reports.reading.tables import read_tables
 from results.record import Run, encode_trace
 from results.store import open_store
 
@@ -65,3 +67,15 @@ def awkward_report(tmp_path_factory):
         *(("[Pλ</script>", solver, 0, "error", np.nan) for solver in AWKWARD),
     ]  # fmt: skip
     return report_sweep(write_store(tmp_path_factory.mktemp("awkward"), rows)).parent
+
+
+@pytest.fixture
+def read_table(tmp_path):
+    """From a file's text, or a workbook."""
+
+    def read(content, **dialect):
+        path = tmp_path / "table"
+        path.write_text(content, "utf-8") if isinstance(content, str) else content.save(path)
+        return read_tables([path], Dialect(**dialect))
+
+    return read

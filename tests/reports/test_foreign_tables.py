@@ -87,7 +87,8 @@ def test_a_second_column_may_not_object(costs):
 
 def test_measurements_and_labels_are_no_outcomes(costs):
     table = long_table("error,host,notes", "1e-9,node,quick", "0.5,node,a hard case")
-    assert costs(table, metrics=("seconds",))["q"]["a"] == 3
+    with pytest.warns(OptionWarning, match="every run counts as solved.*'host' or 'notes'"):
+        assert costs(table, metrics=("seconds",))["q"]["a"] == 3
 
 
 def test_codes_beside_a_solvers_costs_are_no_solver(costs):

@@ -88,7 +88,9 @@ def test_other_layouts(read, text):
 
 
 def test_a_missing_cost_fails_in_its_own_metric_alone(read):
-    study = read("problem,solver,Time (s),Iters,host,seed\np,A,,4,x,7\np,B,1,2,x,7\n")
+    study = read(
+        "problem,solver,Time (s),Iters,host,seed\np,A,,4,x,7\np,B,1,2,x,7\n", status_column="none"
+    )
     assert study.metrics == {"time (s)": "Time (s)", "iters": "Iters"}
     assert costs(study, "time (s)") == {"p": {"A": inf, "B": 1}}
     assert costs(study, "iters") == {"p": {"A": 4, "B": 2}}
