@@ -138,7 +138,7 @@ def _is_sweep(source: Path) -> bool:
 
 
 def _perprof_files(source: Path) -> list[Path]:
-    return sorted(source.glob("*.table")) if source.is_dir() else []
+    return sorted(source.glob("*.[tT][aA][bB][lL][eE]")) if source.is_dir() else []
 
 
 def _folder(arguments: Namespace) -> Path:

@@ -106,7 +106,8 @@ def is_success(word: str, column: Collection[str]) -> bool:
 def _means_success(initial: str, keys: set[str]) -> bool:
     if initial == "t":  # only in a column of truth values
         return bool(keys - {"t"}) and keys <= {"t", "f", "true", "false"}
-    return keys & SUCCESS <= {"c", "converged", "t"}  # unless success has another word
+    # Where success has another word, c may be a crash, unless failures are spelled out.
+    return keys & SUCCESS <= {"c", "converged", "t"} or any(len(key) > 2 for key in keys & FAILURE)
 
 
 def names_a_failure(cell: str) -> bool:

@@ -11,6 +11,7 @@ from reports.reading.cells import SAMPLE_ROWS, header_place
 from reports.reading.columns import role_of
 from reports.reading.numerals import looks_numeric
 from reports.reading.rows import Row, located
+from reports.reading.sheet import warned
 from results.outcome_columns import header_words
 from results.status_words import FAILURE, SUCCESS, status_key
 
@@ -67,7 +68,7 @@ def unmerged(path: Path, rows: Iterator[Row], merges: list[Merge]) -> Iterator[R
     yield from plain[:top]
     line = plain[top].line
     if (level := _level_of_solvers(columns)) is None:
-        yield Row(line, _flat(columns))
+        yield Row(line, _flat(path, columns))
         yield from body
     else:
         yield from _long(path, line, columns, level, body)
@@ -152,13 +153,19 @@ def _level_of_solvers(columns: list[_Labels]) -> int | None:
     return -1 if above > below and len(upper) > 1 else None
 
 
-def _flat(columns: list[_Labels]) -> list[str]:
+def _flat(path: Path, columns: list[_Labels]) -> list[str]:
     """The lowest labels, or as many from the bottom as tell the columns apart."""
     names: list[str] = []
     for depth in range(1, max(map(len, columns)) + 1):
         names = [" ".join(labels[-depth:]) for labels in columns]
         if len(set(filter(None, names))) == sum(map(bool, names)):
             break
+    joined = [name for name, labels in zip(names, columns, strict=True) if labels[1:]]
+    if depth > 1 and joined and "solver" not in map(role_of, names):
+        warned(
+            f"{path.name}: each column is read as a solver, such as {joined[0]!r}. If a row of "
+            "the header names measures, use words such as time and iterations there."
+        )
     return names
 
 
@@ -179,6 +186,9 @@ def _long(
         solver = " ".join([*labels[:-2] * has_families, labels[level]])
         if solvers[solver].setdefault(measures[place], place) != place:
             raise located(path, line, f"the column {' '.join(labels)!r} is there twice")
+    if not any(all(kind in own for own in solvers.values()) for kind in kinds):
+        cause = f"no measure stands with all of {', '.join(solvers)}; give the header two even rows"
+        raise located(path, line, cause)
     yield Row(line, [*common.values(), "solver", *kinds])
     for row in body:
         if row.cells[0].startswith("# "):

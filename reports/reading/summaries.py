@@ -30,11 +30,6 @@ _AXES: dict[str, tuple[_Key, _Key]] = {
     "solver": (lambda e: (e.solver,), lambda e: (e.problem, e.start)),
     "start": (lambda e: (e.start,), lambda e: (e.problem, e.solver)),
 }
-_REMEDIES = {
-    "problem": "remove it, or choose the others with --problems",
-    "solver": "remove it, or choose the others with --solvers",
-    "start": "remove its rows",
-}
 
 
 def refuse_totals(path: Path, from_the_end: Iterable[tuple[int, str]]) -> None:
@@ -58,7 +53,8 @@ def summary_notes(sheet: Sheet) -> list[str]:
     return [
         warned(
             f"{sheet.path.name}: {_listed(found)} may sum up the other {kind}s, but "
-            f"{'each ' * (len(found) > 1)}is read as a {kind}. If so, {_REMEDIES[kind]}."
+            f"{'each ' * (len(found) > 1)}counts as a {kind} unless you remove it"
+            + ("." if kind == "start" else f", or choose the others with --{kind}s.")
         )
         for kind, found in zip(_AXES, (problems, solvers, starts), strict=True)
         if found

@@ -40,7 +40,8 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_workbook(path: Path, sheet: str | None) -> Grid:
-    with warnings.catch_warnings(action="ignore"):  # about styles
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles
         with _explained(path), path.open("rb") as file:
             surveys = _surveys(file)
             name = _chosen([name for name, each in surveys.items() if each.filled_rows], sheet)

@@ -9,7 +9,8 @@ import pytest
 
 import results
 from problems.names import InputError, OptionWarning
-from reports.cli import main
+from reports.arguments import parse_arguments
+from reports.cli import main, prepare
 from reports.reading.sheet import Dialect
 from reports.reading.tables import read_tables
 
@@ -210,3 +211,10 @@ def test_a_ratio_that_overflows_is_still_a_success(tmp_path):
     curves = pd.read_csv(tmp_path / "profile-cost.csv")
     assert curves.groupby("solver")["fraction"].last().tolist() == [1, 1]
     assert np.isfinite(curves["tau"]).all()
+
+
+def test_a_folder_gives_its_perprof_files_in_any_letter_case(tmp_path):
+    for name in ("a.table", "b.TABLE"):
+        (tmp_path / name).write_text("p c 1\n")
+    study, _ = prepare(parse_arguments([str(tmp_path)]))
+    assert study.roster == ("a", "b")

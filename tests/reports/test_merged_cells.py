@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from problems.names import InputError
+from problems.names import InputError, OptionWarning
 
 TIME = {"p": {"a": 1.5, "b": 3}, "q": {"a": 2, "b": inf}}
 ITERATIONS = {"p": {"a": 10, "b": 30}, "q": {"a": 20, "b": inf}}
@@ -78,12 +78,9 @@ def test_as_pandas_writes_them(read_table, tmp_path, levels, index):
 
 def test_two_rows_without_a_measure_name_the_solver_together(read_table):
     book = workbook("problem|sqp||ip/|1|2|1|2/p|11|25|37|19", "B1:C1 D1:E1")
-    assert costs(read_table(book))["cost"]["p"] == {
-        "sqp 1": 11,
-        "sqp 2": 25,
-        "ip 1": 37,
-        "ip 2": 19,
-    }
+    with pytest.warns(OptionWarning, match="each column is read as a solver, such as 'sqp 1'"):
+        read = costs(read_table(book))["cost"]["p"]
+    assert read == {"sqp 1": 11, "sqp 2": 25, "ip 1": 37, "ip 2": 19}
 
 
 @pytest.mark.parametrize(
@@ -92,6 +89,7 @@ def test_two_rows_without_a_measure_name_the_solver_together(read_table):
         ("problem|a/p|1|2", "B1:C1", "line 2: 3 cells under a header of 2"),
         ("problem|a||c/|time|iters/p|1|2|3", "B1:C1 D1:D2", "column 4 needs both a solver and a"),
         ("problem|a/|time|iters|time/p|1|2|3", "B1:D1", "'a time' is there twice"),
+        ("problem|Time||Iters/|a|b|a|b/|s|s/p|1|2|3|4", "A1:A3 B1:C1 D1:E1", "no measure stands"),
         ("problem|a/|time|iters/p|1|x/q|1|2", "B1:C1", "line 3: column 'iters': 'x' is not"),
     ],
 )
