@@ -116,7 +116,7 @@ def _read(arguments: Namespace) -> Study:
         raise InputError("a sweep cannot join a table; name its results.csv instead")
     dialect = Dialect(
         decimal=arguments.decimal,
-        encoding=arguments.encoding or Dialect.encoding,
+        encoding=arguments.encoding,
         success=tuple(arguments.success or ()),
         metrics=tuple(arguments.metrics or ()),
         status_column=arguments.status_column,
@@ -138,7 +138,7 @@ def _is_sweep(source: Path) -> bool:
 
 
 def _perprof_files(source: Path) -> list[Path]:
-    return sorted(source.glob("*.table")) if source.is_dir() else []
+    return sorted(source.glob("*.[tT][aA][bB][lL][eE]")) if source.is_dir() else []
 
 
 def _folder(arguments: Namespace) -> Path:

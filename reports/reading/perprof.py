@@ -10,9 +10,9 @@ from typing import Any
 import yaml
 
 from problems.names import InputError, match_name
-from reports.decoding import read_text
-from reports.reading.cells import Row, located, tidy
+from reports.reading.limits import check_size
 from reports.reading.numerals import looks_numeric
+from reports.reading.rows import Row, located, tidy
 from reports.reading.sheet import COST, Dialect, Entry, Sheet, read_cost, read_number
 from results.status_words import FAILURE, MISSING, SUCCESS, status_key
 
@@ -44,7 +44,7 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
     strict = replace(dialect, success=())
     if free and not success:
         success = ("c", "converged", "solved", "success")
-    subset = _subset(path, header.get("subset"))
+    subset = _subset(path, header.get("subset"), dialect)
     rows = [row for row in rows if subset is None or set(row.cells[name : name + 1]) & subset]
     if not rows:
         raise InputError(f"{path}: there are no runs in this file")
@@ -54,13 +54,14 @@ def read_perprof(path: Path, text: str, dialect: Dialect) -> Sheet:
             cause = f"{len(row.cells)} of {needed} fields; expected a problem, a flag and a cost"
             raise located(path, row.line, cause)
     notation = dialect.notation((row.cells[cost] for row in rows), ".")
+    flags = {row.cells[exit_flag] for row in rows}
     entries = []
     for row in rows:
         word = row.cells[exit_flag]
         solved = status_key(word) in map(status_key, success)
-        if not (solved or free or dialect.success):
-            # A word that the header leaves out of its list is no success, but must be known.
-            solved = strict.succeeded(path, row.line, word) and not success
+        # A word that the header leaves out of its list is no success, but must be known.
+        if not (solved or free or dialect.success or (success and status_key(word) in SUCCESS)):
+            solved = strict.succeeded(path, row.line, word, flags)
         value = read_cost(path, row.line, "cost", row.cells[cost], notation)
         failure = None if solved else {"d": "diverged"}.get(word.casefold(), word.casefold())
         if solved and value >= most:
@@ -98,6 +99,8 @@ def _split(path: Path, text: str) -> tuple[dict[str, Any], list[Row]]:
             header["algname"] = " ".join(words[1:])
         elif words and not words[0].startswith("#"):
             rows.append(Row(number, words))
+            if "subset" not in header:
+                check_size(path, 1, len(rows))
     if opened is not None:
         raise located(path, opened, "this header is never closed by a second ---")
     return header, rows
@@ -138,10 +141,10 @@ def _words(value: Any) -> list[str]:
     return [word.strip() for word in words if word.strip()]
 
 
-def _subset(path: Path, value: Any) -> set[str] | None:
+def _subset(path: Path, value: Any, dialect: Dialect) -> set[str] | None:
     """A list of problems, or the name of a file of them beside this one."""
     if not value:
         return None
     if isinstance(value, str):
-        return set(read_text(path.parent / value, _MAX_SUBSET_BYTES).split())
+        return set(tidy(dialect.decode(path.parent / value, _MAX_SUBSET_BYTES).text).split())
     return set(_words(value))
