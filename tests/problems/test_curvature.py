@@ -6,6 +6,7 @@ from scipy import sparse
 
 from problems import Problem
 from problems.curvature import second_order
+from problems.limits import Limits
 
 
 class Rayleigh(Problem):
@@ -65,3 +66,24 @@ class Product(Problem):
 )
 def test_only_directions_that_the_bounds_allow_count(sign, slope, is_minimum):
     assert second_order(Product(sign, slope), np.zeros(2), np.zeros(0), 1e-6)[1] == is_minimum
+
+
+@pytest.mark.parametrize(("sign", "is_minimum"), [(1, False), (-1, True)])
+def test_an_upper_bound_is_left_downwards(sign, is_minimum):
+    problem = Product(sign, 0)
+    problem.adopt_limits(Limits.of(2, 0, ([0, -np.inf], [np.inf, 0]), None))  # so x₀x₁ ≤ 0
+    assert second_order(problem, np.zeros(2), np.zeros(0), 1e-6)[1] == is_minimum
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(("slope", "is_minimum"), [(1, True), (1e-8, False)])
+def test_whether_a_row_is_held_does_not_depend_on_its_unit(unit, slope, is_minimum):
+    class Hill(Problem):
+        def evaluate_values(self, x):
+            return slope * x[0] - x[0] ** 2, unit * x
+
+        def evaluate_derivatives(self, x):
+            return slope - 2 * x, np.array([[unit]], float)
+
+    problem = Hill("hill", [0], 1, row_bounds=(0, None))
+    assert second_order(problem, np.zeros(1), np.array([-slope / unit]), 1e-6)[1] == is_minimum

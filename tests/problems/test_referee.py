@@ -45,6 +45,16 @@ def test_the_verdict(scale, x, solved):
     assert passes(Line(scale), np.array(x, dtype=float), None, 1e-6) == solved
 
 
+def test_a_constant_added_to_f_lets_no_wrong_point_pass():
+    class Raised(Line):
+        def evaluate_values(self, x):
+            objective, rows = super().evaluate_values(x)
+            return objective + 1000, rows
+
+    assert judge(Raised(1e-9), np.ones(2), None, 1e-6).solved
+    assert not judge(Raised(1e-9), np.array([1.1, 0.9]), None, 1e-6).solved
+
+
 @pytest.mark.parametrize("claimed", [[5.0], [np.nan], [1.0, 2.0]])
 def test_wrong_multipliers_give_way_to_least_squares(claimed):
     verdict = judge(Line(), np.ones(2), np.array(claimed), 1e-6)

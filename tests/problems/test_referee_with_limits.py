@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from problems import Problem
+from problems.kkt import Conditions
+from problems.limits import Limits
 from problems.referee import judge
+from problems.units import Units
 from problems.wrappers.perturbed import Perturbed
 
 
@@ -83,3 +86,27 @@ def test_a_perturbed_start_is_inside_and_its_limits_follow_the_new_order():
     assert (lower <= start).all() and (start <= lower + 0.05).all()
     assert judge(moved, moved.limits.x_lower, None, 1e-6).solved
     assert (moved.values(moved.limits.x_lower)[1] == moved.limits.c_lower).all()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("row_unit", [1e-3, 1, 1e3])
+@pytest.mark.parametrize(("distance", "weight"), [(0.25, 0.25), (3, 1)])
+def test_a_multiplier_is_weighted_by_the_distance_in_x_up_to_1(sign, row_unit, distance, weight):
+    limits = Limits.of(1, 1, None, (0, np.inf) if sign > 0 else (-np.inf, 0))
+    x, gradient = np.array([sign * distance], float), np.array([sign * 2.0])
+    conditions = Conditions.at(limits, x, row_unit * x, gradient, np.array([[row_unit]], float))
+    assert conditions.errors(-gradient / row_unit) == pytest.approx((0, 2 * weight))
+
+
+def test_only_a_bound_that_is_near_has_a_multiplier():
+    problem = Linear([3, 3, 3], np.zeros((0, 3)), bounds=([0, -9, -np.inf], None))
+    assert list(judge(problem, np.zeros(3), None, 1e-6).bound_multipliers) == [-3, 0, 0]
+
+
+@pytest.mark.parametrize("kind", ["bounds", "row_bounds"])
+@pytest.mark.parametrize(("y", "solved"), [(1, True), (0.9, False), (1.1, False)])
+def test_a_limit_in_tiny_units_is_held_to_its_own_size(kind, y, solved):
+    """min x over x ≥ 1e-9. Each of the points is within the absolute tolerance of that."""
+    problem = Linear([1], np.ones((int(kind == "row_bounds"), 1)), **{kind: (1e-9, None)})
+    problem.given_sizes = Units(np.array([1e-9]), np.full(problem.m, np.nan), np.nan)
+    assert judge(problem, np.array([1e-9 * y]), -np.ones(problem.m), 1e-6).solved is solved

@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom, binomtest
+from scipy.stats import binom, binomtest, ttest_1samp
 
 from problems import catalog
 from results import performance_profile, performance_ratios
-from results.effects import share_interval, subset_interval
+from results.effects import effect_of, share_interval, subset_interval
 from results.factors import differences, option_contrasts, option_table
 from results.pairwise import mean_ratios
 from results.profiles import with_spread
@@ -29,6 +29,19 @@ def test_too_few_differences_show_nothing():
     assert subset_interval(np.ones(5), 0.05, seed=0) == (-inf, inf)
     assert subset_interval(np.r_[np.ones(4), np.zeros(300)], 0.05, seed=0)[0] == 0
     assert subset_interval(np.ones(8), 0.05, seed=0) == (1, 1)
+
+
+def test_on_many_problems_the_interval_is_students():
+    sample = np.random.default_rng(0).normal(size=250)
+    expected = ttest_1samp(sample, 0).confidence_interval(0.99)
+    assert subset_interval(sample, 0.01, seed=0) == pytest.approx(expected)
+
+
+def test_a_problem_weighs_the_same_whatever_its_starts_and_pairs():
+    # Two starts of one problem, with the mean 2; and one start of another, with the mean 15.
+    by_pair = np.array([[1, 2], [3, np.nan], [10, 20]])
+    effect = effect_of(by_pair, np.array([0, 0, 1]), 0.05, seed=0)
+    assert (effect.mean, effect.problems) == (8.5, 2)
 
 
 @pytest.mark.parametrize("gains", [0, 1, 10, 92])

@@ -18,6 +18,12 @@ def test_a_pair_shows_the_second_best_that_the_full_profile_hides():
     assert pair.groupby("solver")["fraction"].first().to_dict() == {"b": 0.75, "c": 0.25}
 
 
+def test_every_pair_raises_a_zero_to_the_floor_of_the_whole_table():
+    costs = pd.DataFrame({"base": [0], "slow": [8], "fast": [2]})  # the floor is half of 2
+    last = pairwise_profiles(costs, "base").groupby("solver")["tau"].last()
+    assert last.to_dict() == {"base": 1, "slow": 8, "fast": 2}
+
+
 def test_mean_ratio_is_over_the_problems_that_both_solve():
     costs = pd.DataFrame({"base": [1, 2, 5, nan, nan], "rival": [2, 16, nan, 1, 1]})
     (row,) = mean_ratios(costs, "base").itertuples()

@@ -83,6 +83,6 @@ def test_too_few_steps_leave_the_rates_empty(errors):
     assert tail_rates(iterates(errors)) == (None, None)
 
 
-@pytest.mark.parametrize("log_errors", [[-2, 5, 160], [-2, -9, -30, -3, 0], [-1] * 12])
+@pytest.mark.parametrize("log_errors", [[-2, 5, 160], [-2, -9, -30, -3, 0], [1, -9, -1], [-1] * 12])
 def test_divergence_fails_however_short_the_run(log_errors):
     assert superlinear(log_errors).verdict == "fails"

@@ -7,6 +7,8 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
+from algorithms import Result, Status
+from algorithms.variants.variant import Variant
 from problems.frontends.nl.model import read_model
 from problems.names import InputError
 from runners import ROOT, cli
@@ -236,3 +238,24 @@ def test_a_warm_start_spares_the_barrier_its_way_back_to_the_bounds(capsys):
         counts.append(int(capsys.readouterr().out.split()[-2]))
         assert result_code() == 0
     assert counts[1] < counts[0]
+
+
+# AMPL reads 0 to 99 as solved, 100 to 199 as "solved?", and the next hundreds as infeasible,
+# unbounded, limit and failure (Gay, 1997). Clients load a "solved?" point as an optimum.
+CODES = {
+    Status.INFEASIBLE: 200,
+    Status.UNBOUNDED: 300,
+    Status.ITERATION_LIMIT: 400,
+    Status.STOPPED: 401,
+    Status.STALLED: 500,
+    Status.EVALUATION_ERROR: 501,
+    Status.TOO_LARGE: 502,
+    Status.UNSUPPORTED: 503,
+}
+
+
+@pytest.mark.parametrize("status", [each for each in Status if each is not Status.CONVERGED])
+def test_each_failure_has_the_result_code_of_the_manual(monkeypatch, status):
+    monkeypatch.setattr(Variant, "solve", lambda _, problem, *rest: Result(problem.x0, status, 0))
+    assert cli.main(["m.nl", "-AMPL"]) == 0
+    assert result_code() == CODES[status]

@@ -5,10 +5,11 @@ import pytest
 from scipy import sparse
 from scipy.optimize import isotonic_regression
 
-from algorithms import solve
+from algorithms import Stopping, solve
 from algorithms.algebra.meter import Meter
 from algorithms.algebra.primal_dual import PrimalDualSystem, Regularization, WholeHessian
 from algorithms.algebra.saddle import SaddlePattern
+from algorithms.catalog import make_solver
 from problems import Problem
 from problems.referee import judge
 from problems.wrappers.other_units import InOtherUnits
@@ -179,3 +180,39 @@ def test_a_reduced_hessian_cannot_serve_the_barrier(load):
     with pytest.raises(ValueError, match="needs hessian=by-size, secant or exact"):
         solve(load("HS71"), "algorithm2:inequalities=barrier")
     assert solve(load("HS71"), "algorithm2:hessian=exact:inequalities=barrier").success
+
+
+def first_iterations(problem, count):
+    seen, solver = [], make_solver("auto:hessian=exact:inequalities=barrier:scaling=off")
+    solver.solve(problem, Stopping(max_iter=count), seen.append)
+    return seen
+
+
+def test_rows_that_are_steep_enough_to_be_divided_down_give_the_same_iterates():
+    aim = np.array([3.0, 1, 2, -1])
+
+    def iterates(slope):
+        problem = Quadratic(aim, slope * rises(4), x0=np.arange(4.0), row_bounds=(0, np.inf))
+        return np.array([each.there.x for each in first_iterations(problem, 4)])
+
+    assert iterates(1e6) == pytest.approx(iterates(1e3), abs=1e-6)
+
+
+def test_a_start_is_pushed_inside_by_a_share_of_the_bound_or_of_a_narrow_range():
+    """By min(max(1, |bound|), range)/100: §3.6 of Wächter and Biegler."""
+    bounds = [0, 50, 1000, 1000], [np.inf, 500, 1002, 1002]
+    x0 = np.array([0, 50, 1000, 1002.0])
+    (first,) = first_iterations(Quadratic(x0, np.zeros((0, 4)), x0=x0, bounds=bounds), 1)
+    assert first.here.x - x0 == pytest.approx([0.01, 0.5, 0.02, -0.02])
+
+
+def test_the_search_is_given_the_derivative_of_the_barrier_function():
+    problem = Quadratic(np.array([3.0, -1, 2]), rises(3), bounds=(0, None), row_bounds=(-1, 1))
+    step = first_iterations(problem, 1)[0].step
+
+    def along(alpha):
+        objective = problem.values(step.here.x + alpha * step.direction)[0]
+        slacks = step.origin.slacks + alpha * step.newton.slacks
+        return step.barrier_function(objective, slacks, np.zeros(3))
+
+    assert step.slope() == pytest.approx((along(1e-6) - along(-1e-6)) / 2e-6, rel=1e-6)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse
 
 from algorithms import Status, minimize
+from problems.limits import Limits
 
 
 def acted(result):
@@ -75,3 +76,83 @@ def test_an_exact_hessian_solves_a_wide_quadratic_program_at_once(solve, load):
     result = solve("auto:hessian=exact", load("DTOC3:300"))
     assert result.status is Status.CONVERGED
     assert result.iterations <= 3
+
+
+def pit(formulas, x0):
+    """f pulls x₀ out of the pit in which c = 0 can be met, on to a plateau where c = 1.
+
+    Within the pit, c = 1 − (1 − x₀²)²·(1 − x₁).
+    """
+
+    def depth(x):
+        return max(1 - x[0] ** 2, 0)
+
+    return formulas(
+        x0, lambda x: 50 * (x[0] - 5) ** 2 + x[1] ** 2, lambda x: [100 * (x[0] - 5), 2 * x[1]],
+        lambda x: [1 - depth(x) ** 2 * (1 - x[1])],
+        lambda x: [[4 * x[0] * depth(x) * (1 - x[1]), depth(x) ** 2]],
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("solver", ["auto", "algorithm2"])
+def test_a_run_that_has_been_feasible_never_calls_the_problem_infeasible(solve, formulas, solver):
+    # Without a funnel, each retreat to the feasible start ends on the plateau again.
+    result = solve(f"{solver}:violation_cap=inf", pit(formulas, [0, 0]))
+    assert result.trace[-1]["constraint_norm"] == 1
+    assert result.status is Status.STALLED
+
+
+def test_restoration_ends_below_every_earlier_violation(solve, formulas):
+    """Or else the two phases could go round in a circle."""
+    trace = solve("auto:scaling=off:violation_cap=inf", pit(formulas, [0, 0.01])).trace
+    violations = [row["constraint_norm"] for row in trace]
+    restores = ["restoration" in row["safeguards"] for row in trace]
+    first = restores.index(True)
+    last = restores.index(False, first) - 1
+    assert violations[first - 1] == 1 and violations[last] < 0.01 / 2
+
+
+@pytest.mark.parametrize("solver", ["auto", "algorithm2"])
+def test_a_violation_that_still_has_a_slope_is_no_proof_of_infeasibility(solve, formulas, solver):
+    # The Jacobian has the wrong sign, so no step gains. x₁ is in no row, and has no slope.
+    problem = formulas(
+        [0, 0], lambda x: x[1] ** 2, lambda x: [0, 2 * x[1]],
+        lambda x: [x[0] - 100], lambda x: [[-1, 0]],
+    )  # fmt: skip
+    assert solve(solver, problem).status is Status.STALLED
+
+
+def equations(formulas, rows, values):
+    """Linear ones, from x = 0 and with nothing to minimize."""
+    return formulas(
+        np.zeros(rows.shape[1]), lambda x: 0.0, np.zeros_like,
+        lambda x: rows @ x - values, lambda x: rows,
+    )  # fmt: skip
+
+
+def test_more_equations_than_unknowns_go_straight_to_least_squares(solve, formulas):
+    random = np.random.default_rng(0)
+    rows, values = random.normal(size=(6, 2)), random.normal(size=6)
+    result = solve("algorithm2", equations(formulas, rows, values))
+    best = np.linalg.lstsq(rows, values)[0]
+    assert "restoration" in result.trace[0]["safeguards"]
+    assert result.status is Status.INFEASIBLE and result.x == pytest.approx(best, rel=1e-4)
+
+
+def test_descent_on_the_violation_leaves_a_bound_that_is_behind_it(solve, formulas):
+    rows, root = np.random.default_rng(0).normal(size=(6, 2)), np.array([1.0, -2])
+    problem = equations(formulas, rows, rows @ root)
+    problem.adopt_limits(Limits.of(2, 6, ([0, -np.inf], [np.inf, 0]), None))
+    result = solve("algorithm2:scaling=off", problem)
+    assert result.x == pytest.approx(root, abs=1e-5) and "jump" not in acted(result)
+
+
+def test_a_long_run_from_a_feasible_start_is_not_sent_to_restoration(solve, formulas):
+    # Round a circle, to the least of a function so flat that Newton's method gains 1/20 a step.
+    problem = formulas(
+        [0.6, 0.8], lambda x: 1e12 * x[0] ** 20, lambda x: [2e13 * x[0] ** 19, 0],
+        lambda x: [x @ x - 1], lambda x: [2 * x],
+    )  # fmt: skip
+    result = solve("algorithm2:scaling=off", problem)
+    assert result.status is Status.CONVERGED and result.iterations > 35
+    assert "restoration" not in acted(result)

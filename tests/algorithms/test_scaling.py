@@ -1,0 +1,43 @@
+"""The factors themselves. Poor ones only slow a run, so its answer does not show them."""
+
+import numpy as np
+import pytest
+
+from algorithms import solve
+from algorithms.scaling import in_powers_of_two
+from problems.units import Units
+
+
+def test_each_factor_is_the_nearest_power_of_two():
+    units = in_powers_of_two(Units(np.array([1.4, 1.5, 1000]), np.array([0.0, 0.24]), 7.0))
+    assert (list(units.x), list(units.rows), units.objective) == ([1, 2, 1024], [1, 0.25], 8)
+
+
+def test_the_hessian_in_other_units_is_the_derivative_of_the_gradient_in_them(random_problem):
+    problem, multipliers = random_problem(0), np.array([1.0, -2, 3])
+    units = Units(2.0 ** np.arange(-2, 4), np.array([0.5, 4, 16]), 32.0)
+
+    def slopes(x):
+        gradient, jacobian = units.of_derivatives(*problem.derivatives(units.x * x))
+        return gradient + multipliers @ jacobian
+
+    differences = np.array([slopes(unit) - slopes(0 * unit) for unit in np.eye(6)])  # exact here
+    hessian = problem.hessian(np.zeros(6), units.original_multipliers(multipliers))
+    assert units.of_hessian(hessian) == pytest.approx(differences)
+
+
+def test_the_unit_of_f_changes_no_iterate_even_after_new_units_on_the_way(formulas):
+    """Σ x·(log x − aim), whose steps keep meeting the edge of the domain."""
+    aims = np.array([0.0, -6, -12])
+
+    def run(unit):
+        problem = formulas(
+            np.ones(3), lambda x: unit * x @ (np.log(x) - aims),
+            lambda x: unit * (np.log(x) + 1 - aims), lambda x: [x.sum() - 3], lambda x: [[1, 1, 1]],
+        )  # fmt: skip
+        seen = []
+        trace = solve(problem, "algorithm2", callback=seen.append, options={"maxiter": 12}).trace
+        assert any("rescaled" in row["safeguards"] for row in trace[:-2])
+        return np.array(seen)
+
+    assert run(2.0**-30) == pytest.approx(run(2.0**30), rel=1e-9)

@@ -1,0 +1,22 @@
+"""The typical sizes, where a model's own numbers settle them."""
+
+import numpy as np
+
+from problems import Problem
+from problems.sizes import typical_sizes
+from problems.units import Evaluation
+
+
+class Total(Problem):
+    def evaluate_values(self, x):
+        return x.sum(), np.array([x.sum()])
+
+    def evaluate_derivatives(self, x):
+        return np.ones(self.n), np.ones((1, self.n))
+
+
+def test_a_variable_is_no_larger_than_its_range_whatever_its_row_suggests():
+    problem = Total("total", [1e6, 1e6, 1e5], 1, bounds=(0, [np.inf, np.inf, 1e5]))
+    start = Evaluation(problem.x0, *problem.values(problem.x0), *problem.derivatives(problem.x0))
+    sizes = typical_sizes(problem, start, problem.derivatives).x
+    assert (sizes[:2] > 1e5).all() and sizes[2] <= 1e5
