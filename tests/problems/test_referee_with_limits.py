@@ -110,3 +110,23 @@ def test_a_limit_in_tiny_units_is_held_to_its_own_size(kind, y, solved):
     problem = Linear([1], np.ones((int(kind == "row_bounds"), 1)), **{kind: (1e-9, None)})
     problem.given_sizes = Units(np.array([1e-9]), np.full(problem.m, np.nan), np.nan)
     assert judge(problem, np.array([1e-9 * y]), -np.ones(problem.m), 1e-6).solved is solved
+
+
+@pytest.mark.parametrize(
+    ("offset", "feasibility", "complementarity"), [(0, 0, 0), (-1e-4, 1e-4, 0), (1e-4, 0, 1e-4)]
+)
+def test_a_large_bound_is_held_to_the_absolute_tolerance(offset, feasibility, complementarity):
+    """min x over x ≥ 1000. Each of the points is within the relative tolerance of that."""
+    problem = Linear([1], np.zeros((0, 1)), bounds=(1000, None))
+    verdict = judge(problem, np.array([1000.0 + offset]), None, 1e-6)
+    assert verdict.solved is (offset == 0)
+    assert verdict.feasibility == pytest.approx(feasibility)
+    assert verdict.complementarity == pytest.approx(complementarity)
+
+
+def test_the_sizes_follow_a_start_that_has_changed():
+    """min x over x ≥ 0. 1e-9 is as good as 0 from a start of 1, and not from one of 2e-9."""
+    problem = Linear([1], np.zeros((0, 1)), bounds=(0, None))
+    for start, solved in [(1, True), (2e-9, False), (1, True)]:
+        problem.x0[:] = start
+        assert judge(problem, np.array([1e-9]), None, 1e-6).solved is solved

@@ -216,3 +216,12 @@ def test_the_search_is_given_the_derivative_of_the_barrier_function():
         return step.barrier_function(objective, slacks, np.zeros(3))
 
     assert step.slope() == pytest.approx((along(1e-6) - along(-1e-6)) / 2e-6, rel=1e-6)
+
+
+def test_a_step_may_use_up_more_of_a_slack_as_the_barrier_falls():
+    """τ = max(0.99, 1 − μ), by (8) of Wächter and Biegler. A fixed τ would make the rate linear."""
+    problem = Quadratic(np.array([3.0, -1, 2]), np.zeros((0, 3)), bounds=(0, None))
+    steps = [each.step for each in first_iterations(problem, 30)]
+    barriers = np.array([step.barrier for step in steps])
+    assert barriers[0] > 0.01 > barriers[-1]
+    assert [step.to_boundary for step in steps] == pytest.approx(np.maximum(0.99, 1 - barriers))

@@ -88,3 +88,12 @@ def test_a_relaxed_step_keeps_to_the_bounds(solve, formulas):
     )  # fmt: skip
     problem.adopt_limits(Limits.of(2, 1, (-3, 3), None))
     assert 0 < first_step(solve, "algorithm2:scaling=off", problem).direction[0] <= 2.9
+
+
+def test_where_no_bound_is_met_the_step_is_the_damped_one_of_the_paper(solve, random_problem):
+    problem = random_problem(0)
+    problem.adopt_limits(Limits.of(6, 3, (-1e3, 1e3), None))
+    step = first_step(solve, "finite-diff:rho=1e-4:scaling=off", problem)
+    assert step.zeta < 0.9 and abs(step.w).max() > 0.01
+    expected = -(step.here.reduced_gradient + step.zeta * step.w)  # (3.43)
+    assert step.b_p_z == pytest.approx(expected, rel=1e-6)

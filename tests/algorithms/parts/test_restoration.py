@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse
 
 from algorithms import Status, minimize
+from algorithms.parts.globalization.levenberg_marquardt import LevenbergMarquardt
+from algorithms.sqp.context import RunContext
+from algorithms.sqp.evaluator import Evaluator
 from problems.limits import Limits
 
 
@@ -95,10 +98,14 @@ def pit(formulas, x0):
 
 
 @pytest.mark.parametrize("solver", ["auto", "algorithm2"])
-def test_a_run_that_has_been_feasible_never_calls_the_problem_infeasible(solve, formulas, solver):
-    # Without a funnel, each retreat to the feasible start ends on the plateau again.
-    result = solve(f"{solver}:violation_cap=inf", pit(formulas, [0, 0]))
-    assert result.trace[-1]["constraint_norm"] == 1
+@pytest.mark.parametrize("miss", [0, 1e-4])  # c at the start
+def test_a_run_that_has_been_feasible_never_calls_the_problem_infeasible(
+    solve, formulas, solver, miss
+):
+    # Without a funnel, each retreat to a feasible iterate ends on the plateau again.
+    result = solve(f"{solver}:scaling=off:violation_cap=inf", pit(formulas, [0, miss]))
+    violations = [row["constraint_norm"] for row in result.trace]
+    assert min(violations) < 1e-6 and violations[-1] == 1
     assert result.status is Status.STALLED
 
 
@@ -156,3 +163,54 @@ def test_a_long_run_from_a_feasible_start_is_not_sent_to_restoration(solve, form
     result = solve("algorithm2:scaling=off", problem)
     assert result.status is Status.CONVERGED and result.iterations > 35
     assert "restoration" not in acted(result)
+
+
+def test_a_retreat_narrows_the_funnel_so_that_the_run_does_not_stray_again(solve, formulas):
+    problem = pit(formulas, [0, 0])
+    result = solve("algorithm2:scaling=off", problem)
+    retreat = ["retreat" in row["safeguards"] for row in result.trace].index(True)
+    violations = [row["constraint_norm"] for row in result.trace]
+    assert violations[retreat - 1] == 1 and max(violations[retreat:]) <= 1 / 10
+
+    on_the_constraint = optimize.minimize_scalar(
+        lambda t: problem.values(np.array([t, 1 - (1 - t**2) ** -2]))[0], bounds=(0, 0.99)
+    )
+    assert result.status is Status.CONVERGED
+    assert result.x[0] == pytest.approx(on_the_constraint.x, abs=1e-4)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_bound_that_blocks_the_way_to_the_constraints_is_proof_of_infeasibility(
+    solve, formulas, side
+):
+    problem = equations(formulas, np.eye(1), 5 * side)
+    problem.adopt_limits(Limits.of(1, 1, (-1, 1), None))
+    result = solve("algorithm2", problem)
+    assert result.status is Status.INFEASIBLE and result.x == pytest.approx([side], abs=1e-3)
+
+
+def descent(problem, count):
+    """The start, and the points that so many steps of Levenberg and Marquardt reach."""
+    evaluator = Evaluator(problem)
+    points = [evaluator.point_at(problem.x0)]
+    run = RunContext(evaluator, points[0], memory=None, tol=1e-6)
+    method = LevenbergMarquardt(run, points[0])
+    for _ in range(count):
+        points.append(method.step(points[-1]))
+    return points
+
+
+def test_the_damping_falls_while_the_linear_model_holds(formulas):
+    # Each step leaves δ/(1 + δ) of c, so a δ that stays would make the rate linear.
+    misses = np.array(
+        [point.residual[0] for point in descent(equations(formulas, np.eye(1), 5), 4)]
+    )
+    shares = misses[1:] / misses[:-1]
+    assert (shares[1:] < shares[:-1] / 2).all()
+
+
+def test_descent_stops_at_the_limit_of_an_inequality_that_it_would_break(formulas):
+    # The shortest way to x₀ + x₁ = 0.004 has x₀ = 0.002. So small a c is hardly damped.
+    problem = equations(formulas, np.array([[1.0, 1], [1, 0]]), [0.004, 0])
+    problem.adopt_limits(Limits.of(2, 2, None, ([0, -np.inf], [0, 0.0005])))
+    assert descent(problem, 1)[1].x == pytest.approx([0.0005, 0.0035], rel=1e-4)
