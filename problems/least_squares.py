@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 
 from problems.patterns import with_entries
 from problems.problem import Array, Matrix
@@ -22,6 +21,8 @@ class AugmentedSystem:
     """
 
     def __init__(self, jacobian: Matrix, damping: float | Array) -> None:
+        from scipy.sparse.linalg import splu  # here, so that small models never load it
+
         self.m, self.n = jacobian.shape
         lower = sparse.diags_array(np.broadcast_to(-damping, self.m))
         matrix = sparse.block_array(

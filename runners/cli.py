@@ -1,6 +1,5 @@
 """The `rsqp` script: one name for all the commands."""
 
-import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,6 +8,7 @@ from importlib import import_module
 from problems.names import match_name
 from runners.ampl.arguments import is_flag, read_call
 from runners.command import REFUSED, run_command
+from runners.startup import SELDOM_USED, lasting_imports
 from runners.threads import ONE_THREAD
 
 _COMMANDS = {
@@ -35,21 +35,18 @@ def main(argv: Sequence[str] | None = None) -> int:
                 return 0
             return _solve_model(words)
         module, _ = _COMMANDS[match_name(words[0], _COMMANDS, "command")]
-        return import_module(module).main(words[1:])
+        with lasting_imports():
+            command = import_module(module)
+        return command.main(words[1:])
 
     return run_command(dispatch)
 
 
 def _solve_model(words: list[str]) -> int:
-    """For a small model, starting and ending are nearly all of the time."""
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    gc.disable()
-    try:
-        command = import_module("runners.ampl.command")
-    finally:
-        gc.freeze()  # so that no collection, the one at exit included, walks through the libraries
-        gc.enable()
+    with lasting_imports(deferred=SELDOM_USED):
+        from runners.ampl import command
     return command.main(words)
 
 

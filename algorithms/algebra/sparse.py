@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import maximum_flow
-from scipy.sparse.linalg import splu
 
 from algorithms.algebra.dense import Singular
 from problems.least_squares import PANELS, is_dense
@@ -33,6 +31,8 @@ class SparseLU:
         preordered: bool = False,
         is_checked: bool = False,
     ) -> None:
+        from scipy.sparse.linalg import splu  # here, so that small models never load it
+
         ordering = "NATURAL" if preordered else "MMD_AT_PLUS_A" if symmetric else "COLAMD"
         options: dict[str, Any] = PANELS | (_KEEP_DIAGONAL if symmetric else {})
         # On a matrix that its zeros make singular, SuperLU reads memory that it never wrote.
@@ -60,6 +60,8 @@ def has_full_structural_rank(matrix: sparse.csc_array) -> bool:
 
     As a flow from the columns to the rows: SciPy's `structural_rank` can take exponential time.
     """
+    from scipy.sparse.csgraph import maximum_flow  # here, so that small models never load it
+
     size = matrix.shape[0]
     if matrix.diagonal().all():
         return True

@@ -5,7 +5,6 @@ from math import ceil
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from problems.patterns import with_entries
 from problems.problem import Array
@@ -107,6 +106,8 @@ class Colouring:
     """Groups of variables that can move together, since no sparse row has an entry in two."""
 
     def __init__(self, pattern: sparse.csc_array) -> None:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee  # here, as it is seldom needed
+
         counts = np.diff(pattern.indptr)
         is_dense = counts > max(_MOST_DENSE_ROWS, _DENSE_SHARE * counts.size)
         thin = np.flatnonzero(~is_dense)

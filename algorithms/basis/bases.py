@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from math import nan
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from algorithms.algebra.dense import Cholesky, Singular
 from algorithms.algebra.factor import factor_cholesky
@@ -114,6 +113,8 @@ class CoordinateBasis(Basis):
             return self.gram.solve(reduced)
         if not self.size:
             return reduced
+        from scipy.sparse.linalg import LinearOperator, cg  # here, as it is seldom needed
+
         gram = LinearOperator((self.size,) * 2, lambda p: self.reduce(self.expand(p)), dtype=float)
         columns = reduced.reshape(self.size, -1).T
         fits = [cg(gram, column, rtol=1e-10, maxiter=500)[0] for column in columns]

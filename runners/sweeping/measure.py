@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from math import isnan
 from statistics import median
 from time import perf_counter
@@ -26,6 +27,10 @@ from results.rates import tail_rates
 from results.record import REJECTED, SOLVED, Run, decode_solution, encode_solution, encode_trace
 from runners.solvers import SolverSpec
 from runners.sweeping.job import Conditions
+
+# The solvers import these on first use, which would be on some run's clock.
+for _library in ("scipy.sparse.linalg", "scipy.sparse.csgraph", "daqp", "qdldl"):
+    import_module(_library)
 
 
 def as_posed(

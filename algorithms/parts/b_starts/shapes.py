@@ -1,7 +1,6 @@
 """The choices of B₁ that cost no evaluation: I, and ZᵀZ."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from algorithms.algebra.vectors import symmetric_part
 from algorithms.basis.bases import Basis
@@ -51,6 +50,8 @@ class AppliedGram(FirstMatrix):
         return self._scale * self._basis.reduce(self._basis.expand(reduced))
 
     def solve(self, right: Array) -> Array:
+        from scipy.sparse.linalg import LinearOperator, cg  # here, as it is seldom needed
+
         gram = LinearOperator((right.size,) * 2, self.times, dtype=float)
         return np.array(cg(gram, right, rtol=_ACCURACY, maxiter=_MOST_ITERATIONS)[0])
 

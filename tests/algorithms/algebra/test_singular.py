@@ -24,7 +24,7 @@ def test_structural_rank_is_the_rank_with_random_entries(seed):
 
 
 def test_superlu_never_sees_a_matrix_that_its_zeros_make_singular(monkeypatch):
-    monkeypatch.setattr(sparse_lu, "splu", lambda *_, **__: pytest.fail("it was called"))
+    monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: pytest.fail("it was called"))
     matrix = sparse.csc_array(np.ones((3, 3)))
     matrix.data[[1, 2, 4, 5]] = 0  # stored, but zero: two columns share one row
     with pytest.raises(Singular):
