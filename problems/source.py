@@ -68,8 +68,8 @@ class Source(Protocol):
     def outlines(self) -> dict[str, Shape]:
         """What a glance tells of each problem at its default size.
 
-        n may be too large, and an objective is assumed. m is a lower bound, but 0 only if it is.
-        Inequalities and bounds are marked only where they are certain.
+        n may be too large, or too small if there are bounds, and an objective is assumed. m is a
+        lower bound, but 0 only if it is. Inequalities and bounds are marked only where certain.
         """
 
     def shape(self, spec: ProblemSpec) -> Shape:

@@ -5,10 +5,12 @@ import os
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from time import monotonic
 from types import ModuleType
 from typing import TypeVar
 
@@ -21,29 +23,35 @@ T = TypeVar("T")
 
 
 def call_all(
-    calls: Mapping[str, Callable[[], T]], jobs: int, title: str, elsewhere: bool = False
+    calls: Mapping[str, Callable[[], T]],
+    jobs: int,
+    title: str,
+    elsewhere: bool = False,
+    head_start: float = 0.0,
 ) -> list[T]:
     """The results in the order of `calls`, so that they do not depend on `jobs`.
 
-    The calls must be picklable. With `elsewhere`, not even one job runs in this process.
+    The calls must be picklable. With `elsewhere`, not even one job runs in this process. Else it
+    makes them itself for `head_start` seconds, and so starts no process for a little work.
     """
-    jobs = min(jobs, len(calls))
+    waiting, results, until = deque(calls.items()), [], monotonic() + head_start
     with progress(0, len(calls), title) as shown:
-        if not calls or (jobs == 1 and not elsewhere):
-            results = []
-            with threadpool_limits(1):
-                for name, call in calls.items():
-                    results.append(call())
-                    shown.advance(name)
+        with threadpool_limits(1):
+            while waiting and not elsewhere and (1 in (jobs, len(waiting)) or monotonic() < until):
+                name, call = waiting.popleft()
+                results.append(call())
+                shown.advance(name)
+        if not waiting:
             return results
+        jobs = min(jobs, len(waiting))
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
         try:
             with _without_main_module():
-                names = {pool.submit(_on_one_thread, call): name for name, call in calls.items()}
+                names = {pool.submit(_on_one_thread, call): name for name, call in waiting}
             for future in as_completed(names):
                 future.result()  # so that an error need not wait for the others
                 shown.advance(names[future])
-            return [future.result() for future in names]
+            return results + [future.result() for future in names]
         except BrokenProcessPool:
             raise InputError(
                 "a worker process died; try again, perhaps with fewer --jobs"

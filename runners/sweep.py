@@ -16,6 +16,7 @@ from results.sweep import open_sweep
 from runners.command import INTERRUPTED, NOTHING_SOLVED, Parser, run_command
 from runners.conduct import Interrupted, conducted
 from runners.display import table_lines
+from runners.startup import lasting_imports
 from runners.sweeping.config import with_config
 from runners.sweeping.experiment import Experiment, plan_experiment
 from runners.sweeping.export import write_results_csv
@@ -81,8 +82,8 @@ def _conclude(experiment: Experiment, with_report: bool) -> int:
         runs = "run" if others == 1 else "runs"
         say(f"The folder also holds {others} other {runs}, which its files include.")
     if with_report:
-        from reports.build import report_sweep
-
+        with lasting_imports():
+            from reports.build import report_sweep
         with explained("write the report in", folder):
             written.append(report_sweep(folder))
     elif (folder / "report.html").exists():

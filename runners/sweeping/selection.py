@@ -21,6 +21,7 @@ SIZES: dict[str, tuple[str, Callable[[Shape], int]]] = {
     "m": ("m", lambda shape: shape.m),
     "freedom": ("n − m", lambda shape: shape.n - shape.m),
 }
+_SUITE_HEAD_START = 0.7  # seconds: about what it takes to start a process
 _NUMBER = r"-?\d[\d_]*(?:e\+?\d)?"
 _RANGE = re.compile(rf"({_NUMBER})?(?:\.\.|:|(?<=\d)[-–])({_NUMBER})?|({_NUMBER})", re.IGNORECASE)
 
@@ -55,7 +56,8 @@ def select_problems(
     settings: Mapping[str, Any], suites: Sequence[str], source: str, jobs: int
 ) -> dict[str, ProblemSpec]:
     listed = [spec for entry in settings.get("problems", []) for spec in _named(entry, source)]
-    in_suites = [spec for name in suites for spec in catalog.suite(name, source, _calls(jobs))]
+    calls = _calls(jobs, _SUITE_HEAD_START)
+    in_suites = [spec for name in suites for spec in catalog.suite(name, source, calls)]
     specs = catalog.distinct(in_suites + listed)
     if not specs:
         raise InputError(f"the source {source} has no problem of the suite {', '.join(suites)}")
@@ -77,8 +79,8 @@ def survey(specs: Sequence[ProblemSpec], jobs: int) -> list[Shape | InputError]:
     return catalog.shapes(specs, _calls(jobs))
 
 
-def _calls(jobs: int) -> catalog.CallAll:
-    return partial(call_all, jobs=jobs, title="finding the problems' sizes")
+def _calls(jobs: int, head_start: float = 0.0) -> catalog.CallAll:
+    return partial(call_all, jobs=jobs, head_start=head_start, title="finding the problems' sizes")
 
 
 def _narrowed(specs: list[ProblemSpec], ranges: dict[str, Range], jobs: int) -> list[ProblemSpec]:

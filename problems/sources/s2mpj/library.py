@@ -3,6 +3,7 @@
 import builtins
 import re
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -126,4 +127,7 @@ def _one_longer(array: Array) -> Array:
 
 
 def _execute(path: Path, namespace: dict[str, Any]) -> None:
-    exec(compile(path.read_bytes(), path, "exec"), namespace)
+    # The loader finds the installer's bytecode. Compiling takes longer than a usual set-up.
+    code = SourceFileLoader(path.stem, str(path)).get_code(path.stem)
+    assert code is not None
+    exec(code, namespace)

@@ -117,11 +117,13 @@ def _index() -> dict[str, dict[str, str]]:
 
 
 def _outline(row: dict[str, str]) -> Shape:
-    """From optiprofiler's index, which counts a fixed variable as two bounds."""
+    """From optiprofiler's index, which counts a fixed variable as two bounds.
+
+    n is what is left if each such pair is a fixed variable, as in any problem without bounds.
+    """
     may_all_be_fixed = row["ml"] == row["mu"] != row["dim"]
-    return Shape(
-        int(row["dim"]), int(row["m_eq"]), True, int(row["m_ub"]) > 0, not may_all_be_fixed
-    )
+    n = int(row["dim"]) - int(row["ml"]) * may_all_be_fixed
+    return Shape(n, int(row["m_eq"]), True, int(row["m_ub"]) > 0, not may_all_be_fixed)
 
 
 def _refuse_unless_supported(label: str, shape: Shape) -> None:

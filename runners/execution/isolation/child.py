@@ -42,7 +42,6 @@ class _CodeDiffers(Exception):
 
 def serve(channel: int) -> None:
     faulthandler.enable()
-    gc.freeze()  # or some run would pay for a collector's pass over all the imported modules
     os.set_inheritable(channel, False)
     connection = Connection(channel)
     server = _Server(connection)

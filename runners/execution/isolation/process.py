@@ -27,7 +27,9 @@ import runners
 sys.path[:] = path
 from runners.execution.isolation.lifeline import die_when_closed
 die_when_closed(lifeline)
-from runners.execution.isolation.child import serve
+from runners.startup import lasting_imports
+with lasting_imports():  # or some run would pay for a collector's pass over all the modules
+    from runners.execution.isolation.child import serve
 serve(channel)
 """
 _TAIL_BYTES = 4000
