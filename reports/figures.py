@@ -55,6 +55,7 @@ _LOOK: dict[str, Any] = {
     "legend.frameon": False,
     "legend.handlelength": 3.6,
     "figure.dpi": DPI,
+    "text.hinting": "no_hinting",  # faster, and text is then as wide in the PNG as in the PDF
     "text.parse_math": False,  # a solver's name may hold dollar signs
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
@@ -254,6 +255,9 @@ def save_figure(figure: Figure, stem: Path, width: float | None = None) -> tuple
     """Write `stem`.png and `stem`.pdf, cropped to what is drawn. Equal figures give equal bytes."""
     png, pdf = (stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf"))
     stem.parent.mkdir(parents=True, exist_ok=True)
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():  # or each drawing measures all the ticks, to place it
+            axis.set_label_coords(0.5, 0.5)
     canvas = FigureCanvasAgg(framed(figure, width))
     canvas.draw()
     # Without the alpha channel, which adds to the size and which some publishers refuse.

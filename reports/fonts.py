@@ -19,7 +19,8 @@ def font_families() -> list[str]:
     """Matplotlib's own DejaVu Sans, behind a copy of it that holds only the usual characters.
 
     Each PDF embeds a subset of its font. Cutting that from the whole font, with its six thousand
-    glyphs and their layout tables, would take a third of a report's time.
+    glyphs and their layout tables, would take a third of a report's time. The copy has no hints
+    either: they are slow to run, and meant for a screen's few pixels.
     """
     _register_lean_font()
     return [_LEAN_FAMILY, "DejaVu Sans"]
@@ -27,7 +28,7 @@ def font_families() -> list[str]:
 
 @cache
 def _register_lean_font() -> None:
-    options = subset.Options(layout_features=[], legacy_kern=True, glyph_names=True)
+    options = subset.Options(layout_features=[], legacy_kern=True, glyph_names=True, hinting=False)
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
     whole = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
     folder = mkdtemp(prefix="rsqp-font-")
