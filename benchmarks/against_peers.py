@@ -1,14 +1,24 @@
 """`auto` against a peer, from a finished sweep: the figures that docs/results.md quotes.
 
-python benchmarks/against_peers.py SWEEP [SWEEP ...]
+python benchmarks/against_peers.py SWEEP [SWEEP ...] [--repeats]
+
+In a sweep the solvers take turns on each problem, once. With --repeats, the folders hold the same
+sweep, and each run's times are its medians over them.
 """
 
-import sys
+import argparse
 
 import pandas as pd
 from scipy.stats import gmean
 
 from results import open_sweep
+
+TIMES = ["seconds", "eval_seconds", "factor_seconds"]
+
+
+def with_median_times(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    runs = pd.concat(tables).groupby(["problem", "solver", "start"], sort=False)
+    return runs.first().assign(**runs[TIMES].median()).reset_index()
 
 
 def compare(table: pd.DataFrame) -> None:
@@ -33,7 +43,15 @@ def compare(table: pd.DataFrame) -> None:
     print(f"share of auto's total time outside factorizations and evaluations: {1 - inside:.0%}")
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sweeps", nargs="+")
+    parser.add_argument("--repeats", action="store_true", help="take medians over the sweeps")
+    given = parser.parse_args()
+    for folders in [given.sweeps] if given.repeats else zip(given.sweeps):
+        print(f"== {', '.join(folders)}")
+        compare(with_median_times([open_sweep(folder).table() for folder in folders]))
+
+
 if __name__ == "__main__":
-    for folder in sys.argv[1:]:
-        print(f"== {folder}")
-        compare(open_sweep(folder).table())
+    main()

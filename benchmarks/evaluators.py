@@ -7,10 +7,10 @@ import argparse
 import sys
 from collections.abc import Callable
 from functools import partial
-from math import inf
 from time import perf_counter
 
 import numpy as np
+from alternation import medians
 from threadpoolctl import threadpool_limits
 
 from problems import Problem, catalog
@@ -59,17 +59,12 @@ def evaluators(text: str, with_fortran: bool) -> dict[str, Callable[[], object]]
     return calls
 
 
-def best_times(calls: dict[str, Callable[[], object]], seconds: float) -> dict[str, float]:
-    """The evaluators take turns, so that a busy moment slows them all; the best round counts."""
-    best = dict.fromkeys(calls, inf)
-    for _ in range(ROUNDS):
-        for name, call in calls.items():
-            count, elapsed, started = 0, 0.0, perf_counter()
-            while not count or elapsed < seconds / ROUNDS:
-                call()
-                count, elapsed = count + 1, perf_counter() - started
-            best[name] = min(best[name], elapsed / count)
-    return best
+def seconds_per_call(call: Callable[[], object], duration: float) -> float:
+    count, elapsed, started = 0, 0.0, perf_counter()
+    while not count or elapsed < duration:
+        call()
+        count, elapsed = count + 1, perf_counter() - started
+    return elapsed / count
 
 
 def main() -> None:
@@ -86,7 +81,11 @@ def main() -> None:
     print("One evaluation of f, c, g and the Jacobian (in brackets: as a multiple of traced)\n")
     print(f"| problem | {' | '.join(columns)} |\n|---|{'---:|' * len(columns)}")
     for text in arguments.problems:
-        times = best_times(evaluators(text, "PyCUTEst" in columns), arguments.seconds)
+        trials = {
+            name: partial(seconds_per_call, call, arguments.seconds / ROUNDS)
+            for name, call in evaluators(text, "PyCUTEst" in columns).items()
+        }
+        times = medians(trials, ROUNDS)
         cells = [
             f"{times[name] * 1e6:,.1f} µs"
             + ("" if name == "traced" else f" ({times[name] / times['traced']:,.1f}×)")

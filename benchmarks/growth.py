@@ -7,9 +7,12 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
+from alternation import in_turn
 
 from reports.figures import decade_ticks, panels, paper_style, save_figure, solver_legend
 from reports.style import solver_styles
@@ -20,14 +23,14 @@ ROUNDS = 3
 
 
 def measure(problem: str, solver: str) -> pd.DataFrame:
-    """The median, by time, of a few sweeps of one run."""
-    tables = []
-    for _ in range(ROUNDS):
-        with tempfile.TemporaryDirectory() as folder:
-            choice = ["--problems", problem, "--solvers", solver]
-            command = [sys.executable, "-m", "runners.sweep", *choice, "--no-report"]
-            subprocess.run([*command, "--out", folder], check=True, capture_output=True)
-            tables.append(open_sweep(folder).table())
+    with tempfile.TemporaryDirectory() as folder:
+        choice = ["--problems", problem, "--solvers", solver]
+        command = [sys.executable, "-m", "runners.sweep", *choice, "--no-report"]
+        subprocess.run([*command, "--out", folder], check=True, capture_output=True)
+        return open_sweep(folder).table()
+
+
+def median_run(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables).sort_values("seconds").iloc[[ROUNDS // 2]]
 
 
@@ -55,7 +58,8 @@ def main() -> None:
     arguments = parser.parse_args()
     problems = [f"{arguments.model}:{size}" for size in arguments.sizes.split(",")]
     solvers = arguments.solvers.split(",")
-    table = pd.concat([measure(problem, solver) for problem in problems for solver in solvers])
+    trials = {pair: partial(measure, *pair) for pair in product(problems, solvers)}
+    table = pd.concat(map(median_run, in_turn(trials, ROUNDS).values()))
     columns = ["n", "solver", "status", "iterations", "seconds", "peak_memory_mb"]
     print(table[columns].to_string(index=False))
     if arguments.plot:

@@ -1,4 +1,4 @@
-"""The time and memory of reading an .nl file, and the time of a whole command on a tiny one.
+"""The time and memory of reading an .nl file.
 
     python benchmarks/nl_reading.py [VARIABLES ...]
     python benchmarks/nl_reading.py --shapes [SIZE ...]
@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from time import perf_counter, process_time
+from time import process_time
 
 import numpy as np
 
@@ -57,12 +57,6 @@ def written(folder: str, variables: int) -> str:
 
 def reading(file: str) -> list[float]:
     return list(map(float, subprocess.check_output([sys.executable, "-c", READ, file]).split()))
-
-
-def seconds_of(*command: str) -> float:
-    started = perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    return perf_counter() - started
 
 
 def nl_text(n: int, defined: list[str], objective: str, rows: list[str]) -> str:
@@ -139,9 +133,6 @@ def main() -> None:
         for trials in zip(*rounds, strict=True):
             n, seconds, megabytes = sorted(trials)[2]
             print(f"{n:9,.0f} variables: {seconds:6.2f} s, {megabytes:6.0f} MB (median of 5)")
-        tiny, rsqp = written(folder, 20), str(Path(sys.executable).with_name("rsqp"))
-        times = sorted(seconds_of(rsqp, tiny, "-AMPL") for _ in range(9))
-        print(f"a tiny model, from start to exit: {times[4]:.2f} s (median of 9)")
 
 
 if __name__ == "__main__":

@@ -4,12 +4,15 @@ python benchmarks/pyomo_resolve.py --solves 200
 """
 
 import argparse
+from collections.abc import Iterator
+from itertools import count
 from math import sin
 from statistics import median, quantiles
 from time import process_time
 from typing import Any
 
 import pyomo.environ as pyo
+from alternation import in_turn
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from threadpoolctl import threadpool_limits
 
@@ -27,18 +30,18 @@ def tiny_model() -> pyo.ConcreteModel:
     return model
 
 
-def milliseconds(solver: Any, warmstart: bool, solves: int) -> list[float]:
+def milliseconds(solver: Any, warmstart: bool) -> Iterator[float]:
     """Of each whole call, from writing the model to loading its solution."""
-    model, times = tiny_model(), []
+    model = tiny_model()
     solver.solve(model)
-    for step in range(1, solves + 1):
+    for step in count(1):
         model.size = 40 + 2 * sin(step)
         started = process_time()
         results = solver.solve(model, warmstart=warmstart)
-        times.append(1e3 * (process_time() - started))
+        elapsed = process_time() - started
         pyo.assert_optimal_termination(results)
         assert abs(pyo.value(model.sphere.body - model.size)) < 1e-5
-    return times
+        yield 1e3 * elapsed
 
 
 def main() -> None:
@@ -46,12 +49,13 @@ def main() -> None:
     parser.add_argument("--solves", type=int, default=200)
     solves = max(parser.parse_args().solves, 2)
     print("| interface | warmstart | median, ms | 9th decile, ms |\n|---|---|---:|---:|")
-    for name, factory in (("classic", pyo.SolverFactory), ("contrib.solver", NewFactory)):
-        for warmstart in (False, True):
-            times = milliseconds(factory("rsqp"), warmstart, solves)
-            print(
-                f"| {name} | {warmstart} | {median(times):.1f} | {quantiles(times, n=10)[-1]:.1f} |"
-            )
+    trials = {
+        (name, warmstart): milliseconds(factory("rsqp"), warmstart).__next__
+        for name, factory in (("classic", pyo.SolverFactory), ("contrib.solver", NewFactory))
+        for warmstart in (False, True)
+    }
+    for (name, warmstart), times in in_turn(trials, solves).items():
+        print(f"| {name} | {warmstart} | {median(times):.1f} | {quantiles(times, n=10)[-1]:.1f} |")
 
 
 if __name__ == "__main__":

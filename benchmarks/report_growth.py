@@ -3,7 +3,7 @@
     python benchmarks/report_growth.py runs/cutest [--copies 1,3,10] [--grow problems|solvers]
 
 The runs of a finished sweep are copied under new names into a larger store, traces included. Each
-report is made by a fresh process, so its time includes starting Python.
+report is made by a fresh process, so its time includes starting Python. The figures are medians.
 """
 
 import argparse
@@ -13,8 +13,11 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from alternation import medians
 
 from results import open_sweep
 from results.schema import RUN_COLUMNS, STORE_NAME
@@ -61,14 +64,14 @@ def main() -> None:
     parser.add_argument("sweep", type=Path, help="the folder of a finished sweep")
     parser.add_argument("--copies", default="1,3,10", help="the multiples of its runs to measure")
     parser.add_argument("--grow", choices=("problems", "solvers"), default="problems")
+    parser.add_argument("--rounds", type=int, default=3, help="of each size (default 3)")
     arguments = parser.parse_args()
     store = open_sweep(arguments.sweep).path
     print("| runs | seconds | page, MB | all files, MB |\n|---:|---:|---:|---:|")
-    for copies in map(int, arguments.copies.split(",")):
-        runs, *figures = measure(store, arguments.grow.removesuffix("s"), copies)
-        print(
-            f"| {runs:,} | " + " | ".join(f"{figure:.1f}" for figure in figures) + " |", flush=True
-        )
+    kind, sizes = arguments.grow.removesuffix("s"), map(int, arguments.copies.split(","))
+    trials = {copies: partial(measure, store, kind, copies) for copies in sizes}
+    for runs, *figures in medians(trials, arguments.rounds).values():
+        print(f"| {runs:,.0f} | " + " | ".join(f"{figure:.1f}" for figure in figures) + " |")
 
 
 if __name__ == "__main__":

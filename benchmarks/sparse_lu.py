@@ -3,10 +3,10 @@
 pip install kvxopt && python benchmarks/sparse_lu.py
 """
 
-from collections.abc import Callable
 from functools import partial
-from timeit import repeat
+from timeit import timeit
 
+from alternation import medians
 from kvxopt import klu, spmatrix, umfpack
 from threadpoolctl import threadpool_limits
 
@@ -16,9 +16,7 @@ from algorithms.basis.keeper import BasisKeeper, BasisRules
 from algorithms.basis.sparse_split import SparseSplitter
 from problems import catalog
 
-
-def milliseconds(action: Callable[[], object]) -> str:
-    return f"{1e3 * min(repeat(action, number=1, repeat=7)):.1f}"
+ROUNDS = 7
 
 
 def main() -> None:
@@ -28,11 +26,13 @@ def main() -> None:
         jacobian = problem.derivatives(problem.x0)[1]
         basis, _ = BasisKeeper(BasisRules(limit=1e3), SaddlePattern(Meter())).basis_at(jacobian)
         partition = basis.factors.partition
-        times = [milliseconds(partial(SparseSplitter(partition, Meter()).factor, jacobian))]
+        calls = {"ours": partial(SparseSplitter(partition, Meter()).factor, jacobian)}
         entries = jacobian[partition.rows][:, partition.basic].tocoo()
         matrix = spmatrix(entries.data, entries.row.astype(int), entries.col.astype(int))
         for library in (klu, umfpack):
-            times.append(milliseconds(partial(library.numeric, matrix, library.symbolic(matrix))))
+            calls[library.__name__] = partial(library.numeric, matrix, library.symbolic(matrix))
+        trials = {name: partial(timeit, call, number=1) for name, call in calls.items()}
+        times = [f"{1e3 * seconds:.1f}" for seconds in medians(trials, ROUNDS).values()]
         print(f"| {spec.label} | {' | '.join(times)} |")
 
 

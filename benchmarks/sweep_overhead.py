@@ -6,7 +6,8 @@
 
 The solvers return at once, so all of the time is the harness's: sending the job, refereeing,
 sending the record back, and committing it. There are 10 solvers, so a problem is loaded for every
-10 runs. Each line reports on a tenth of the runs; starting the first worker is left out.
+10 runs. Each line reports on a tenth of the runs; starting the first worker is left out. The last
+line has their median.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import sys
 import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
+from statistics import median
 from time import perf_counter, sleep
 
 import psutil
@@ -92,13 +94,14 @@ def main():
             assert run.solved, run
             store.add(run)
             if count == 1:
-                first = last = (count, perf_counter())
+                last, tenths = (count, perf_counter()), []
             elif count % (experiment.size // 10) == 0:
                 each = (perf_counter() - last[1]) / (count - last[0])
+                tenths.append(each)
                 memory = psutil.Process().memory_info().rss / MEGABYTE
                 print(f"{count:8}{1000 * each:10.2f}{memory:18.1f}")
                 last = (count, perf_counter())
-        print(f"overall: {1000 * (last[1] - first[1]) / (last[0] - first[0]):.2f} ms a run")
+        print(f"median: {1000 * median(tenths):.2f} ms a run")
 
 
 if __name__ == "__main__":

@@ -26,12 +26,13 @@ def sweep(tmp_path_factory):
         ("ablation.py --suite smoke --most-variables 5", "| restoration |"),
         ("sequences.py --steps 3 --horizons 5 --points 100", "| drifting fit |"),
         ("clock.py HS71 --solvers ipopt,uno --rounds 1", "| HS71 | uno | 5 |"),
-        ("against_peers.py SWEEP", "iterations, auto / ipopt"),
+        ("against_peers.py SWEEP SWEEP --repeats", "iterations, auto / ipopt"),
         ("same_traces.py SWEEP SWEEP", "0 of "),
-        ("report_growth.py SWEEP --copies 2", "| 4 |"),
+        ("report_growth.py SWEEP --copies 2 --rounds 1", "| 4 |"),
         ("evaluators.py HS6 --seconds 0.01", "| HS6 |"),
         ("growth.py --sizes 10 --solvers auto", "auto solved"),
-        ("sweep_overhead.py --runs 20", "overall: "),
+        ("sweep_overhead.py --runs 20", "median: "),
+        ("commands.py --rounds 1 --problems HS6 --solvers auto --no-report", "| rsqp sweep --p"),
         ("pyomo_resolve.py --solves 2", "| contrib.solver | True |"),
     ],
 )
@@ -40,6 +41,12 @@ def test_a_benchmark_runs_on_a_tiny_case(sweep, command, expected):
     done = subprocess.run([sys.executable, FOLDER / script, *words], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
+
+
+def test_trials_take_turns_and_their_medians_count():
+    medians = runpy.run_path(str(FOLDER / "alternation.py"))["medians"]
+    trial = iter([9, 20, 1, 70, 2, 10]).__next__
+    assert medians({"first": trial, "second": trial}, 3) == {"first": 2, "second": 20}
 
 
 def test_the_diagram_shows_newtons_step_and_the_step_without_the_cross_term():
