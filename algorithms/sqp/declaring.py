@@ -25,6 +25,8 @@ def attribute_options(kind: type, inherited: Mapping[str, Option], ours: bool) -
     """Those that the class's own body declares, or gives another default."""
     found = {}
     for key, value in vars(kind).items():
+        if key.startswith("__") or (inspect.isfunction(value) and key not in inherited):
+            continue  # most are, and reading annotations slows every command's start
         annotations = [str(inspect.get_annotations(base).get(key, "")) for base in kind.__mro__]
         if isinstance(value, Option):
             default = _typed(value.default, annotations[0]) if not value.choices else value.default
