@@ -7,6 +7,9 @@ its level is above those of its inputs.
 
     sums       reads expressions into nodes and terms
     splitting  cuts a long term into pieces
+    forms      gives a form's value, gradient and Hessian, from these two
+    operators  the value of each operator
+    branches   what is differentiated at a kink, and at the edge of a domain
     graph      chooses one of the next two
     levels     for a shallow graph: sparse products give every node's gradient, level by level
     deep       for a deep graph: the terms of all levels are differentiated together; the Hessian

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from problems.frontends.casadi_problem import constant
 from problems.frontends.mapping import mapped
+from problems.frontends.nl.branches import LARGEST_CURVATURE
 from problems.frontends.nl.forms import TracedForm
 from problems.frontends.nl.sums import Sums, Terms
 from problems.problem import Array
@@ -38,8 +39,9 @@ def batched(sums: Sums, keys: Array) -> defaultdict[int, list[Batch]]:
     """By the key of the node that owns them."""
     batches = defaultdict(list)
     for form, terms in sums.terms.items():
-        traced, (owners, weights, inputs) = TracedForm(form), arrays(terms)
+        owners, weights, inputs = arrays(terms)
         numbers = np.array(terms.numbers).reshape(owners.size, -1)
+        traced = TracedForm(form, numbers)
         for key, own in grouped(keys[owners]):
             batches[key].append(Batch(traced, owners[own], weights[own], inputs[own], numbers[own]))
     return batches
@@ -84,6 +86,14 @@ def curvatures(batches: list[Batch], adjoints: list[Any], places: Array) -> Entr
             columns.append(places[batch.inputs[:, column]].ravel())
     values = ca.vcat(entries)
     return np.concatenate(rows), np.concatenate(columns), values, np.arange(values.size1()), 1.0
+
+
+def with_infinities(hessian: Any, batches: list[Batch]) -> Any:
+    """Infinite where the number that stood for that has come through the chain rule."""
+    if not (hessian.nnz() and any(batch.form.may_curve_infinitely for batch in batches)):
+        return hessian
+    entries = ca.vec(hessian.nz[:])
+    return ca.MX(hessian.sparsity(), entries / (ca.fabs(entries) < LARGEST_CURVATURE))
 
 
 def widest(batches: list[Batch], counts: Array) -> int:

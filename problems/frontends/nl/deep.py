@@ -17,6 +17,7 @@ from problems.frontends.nl.batches import (
     partials,
     summed,
     widest,
+    with_infinities,
 )
 from problems.frontends.nl.paths import Edges, path_sums, reach, substituted
 from problems.frontends.nl.sums import Sums
@@ -89,6 +90,7 @@ class DeepGraph:
         joints = assembled((size, size), *places, values, sources[kept], 1.0)
         both = ca.blockcat(self._edges.matrix(), joints, ca.MX(size, size), mirror.matrix())
         whole = path_sums(Edges.of(both), self._variables, 2 * size - 1 - self._variables)
+        whole = with_infinities(whole, batches)
         return ca.Function("lagrangian_hessian", [self._x, multipliers, weight], [whole])
 
     def _bind(self, nodes: Any) -> None:

@@ -15,6 +15,7 @@ from problems.frontends.nl.batches import (
     partials,
     summed,
     widest,
+    with_infinities,
 )
 from problems.frontends.nl.sums import Sums
 from problems.problem import Array
@@ -75,7 +76,7 @@ class ShallowGraph:
                 weights.append(adjoints[level].nz[self._places[batch.owners].tolist()])
         inner = assembled((sum(sizes),) * 2, *curvatures(batches, weights, positions))
         slopes = ca.hcat([self._slopes[level] for level in range(top)])
-        whole = slopes @ inner @ slopes.T
+        whole = with_infinities(slopes @ inner @ slopes.T, batches)
         return ca.Function("lagrangian_hessian", [self._x, multipliers, weight], [whole])
 
     def _add_level(

@@ -14,8 +14,7 @@ Form: TypeAlias = tuple[tuple[int, int] | str | int | None, ...]
 HELD = "held"  # begins a form that serves only a condition, and so has no derivatives
 
 _SHORT = 12  # tokens, up to which a piece stays whole
-_NOT = 34
-_FOLDED = {11, 12, 70, 71}  # min, max, all and any, which can take their operands two at a time
+_FOLDED = {op.MIN, op.MAX, op.ALL, op.ANY}  # these can take their operands two at a time
 _SIGNS = {op.PLUS: (1, 1), op.MINUS: (1, -1), op.NEGATIVE: (-1,)}
 
 # A form's token, except that an input is its node and a number is itself.
@@ -75,7 +74,7 @@ class Splitter:
                 _Context(context.guard, True),
             )
             yield self._expression(taken, 1.0, operands[0], held)
-            self._piece(not_taken, 1.0, [(_NOT, 1), taken], held)
+            self._piece(not_taken, 1.0, [(op.NOT, 1), taken], held)
             yield self._expression(owner, weight, operands[1], _Context(taken, context.is_held))
             yield self._expression(owner, weight, operands[2], _Context(not_taken, context.is_held))
         else:
