@@ -69,6 +69,10 @@ class Tracer:
 
     def released(self, derivative: Any) -> Any:
         """With the values that were held in the place of their symbols."""
+        if self._has_branches:
+            # This changes no number. Without it, CasADi moves each later factor inside the branch,
+            # which takes quadratic work along a chain of them, such as a long max.
+            derivative = ca.copysign(derivative, derivative)
         if not self._symbols:
             return derivative
         return ca.cse(ca.substitute([derivative], self._symbols, self._held_values)[0])

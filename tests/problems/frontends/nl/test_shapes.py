@@ -122,6 +122,7 @@ SHAPES = {
     "an if times a sum": lambda n: (f"o2 o35 v0 v0 n2 o54 {n} {each('o77 v{k}', n)}", n),
     "nested ifs": lambda n: (each("o35 o29 v{k} n0 o43 v{k}", n) + " n0", n),
     "a shared sum": shared_sum,
+    "a long max": lambda n: (f"o12 {n} {each('o77 v{k}', n)}", n),
 }
 
 
