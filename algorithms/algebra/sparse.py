@@ -1,4 +1,7 @@
-"""SuperLU, with the orderings and scalings that keep its factors sparse."""
+"""SuperLU, with the orderings and scalings that keep its factors sparse.
+
+KLU is faster on some matrices, but its wheel, kvxopt, is under the GPL.
+"""
 
 from typing import Any
 

@@ -26,9 +26,10 @@ _PATIENCE = 100  # iterations with the secant model, which needs a tenth of that
 class HessianBySize(HessianModel):
     """With more freedom than the secant model has pairs, that model can be too poor for W.
 
-    So once the run has cost as much as finding W's pattern would, the pattern is looked
-    for. That can at most double the cost of a run that was about to end. Much later, and if there
-    is no pattern, differences take over.
+    So once the run has cost as much as finding W's pattern would, the pattern is looked for. That
+    can at most double the cost of a run that was about to end. Where Z is not formed, the steps'
+    own cost counts too, unless the run is nearly done. Much later, and if there is no pattern,
+    differences take over.
     """
 
     name = "by-size"
@@ -51,8 +52,6 @@ class HessianBySize(HessianModel):
             return DifferenceHessian().copy_for_run(run, partners)
         secant = SecantHessian().copy_for_run(run, partners)
         seek_at = max(detection_cost(problem.n), 2 * run.memory.pairs)
-        if run.memory.is_limited:
-            seek_at //= _GRADIENTS_PER_STEP
         state = {
             "_seek_at": inf if run.freedom <= _LITTLE_FREEDOM else seek_at,
             "_give_up_at": inf if run.memory.is_limited else max(_PATIENCE, 3 * run.freedom),
@@ -72,7 +71,8 @@ class HessianBySize(HessianModel):
         return self._model.whole(here, k)
 
     def _seek_pattern(self, here: Point, k: int) -> None:
-        if k > self._seek_at:
+        is_dear = self.run.memory.is_limited and k * _GRADIENTS_PER_STEP > self._seek_at
+        if k > self._seek_at or (is_dear and here.stationarity > self.run.tol**0.5):
             self._seek_at = inf
             self.run.note("pattern sought")
             self._model = ColouredHessian.if_sparse(self.run, here) or self._model

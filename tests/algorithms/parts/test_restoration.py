@@ -72,7 +72,7 @@ def test_auto_finds_a_banded_hessian_that_a_secant_model_cannot_learn(solve, for
     result = solve("auto", problem, tol=1e-9)
     assert_allclose(result.x, np.linspace(0, 1, n), atol=1e-5)
     assert "pattern sought" in acted(result)
-    assert result.iterations < 80
+    assert result.iterations < 20  # the secant model's few, and Newton's on a quadratic
 
 
 def test_an_exact_hessian_solves_a_wide_quadratic_program_at_once(solve, load):
