@@ -35,7 +35,7 @@ class SolverSpec:
 
 
 def resolve_solvers(text: str) -> list[SolverSpec]:
-    """The solvers that `NAME:options`, `all`, `FILE.py` or `FILE.py:NAME:options` means."""
+    """The solvers that `NAME:options`, `all`, or `FILE.py[:NAME][:options]` means."""
     text = text.strip()
     if re.fullmatch(r"[\w-]+(:[^=]+=[^:]+)*:\w+=[^=]+\.py(:\w+)?", text):
         raise InputError(
@@ -44,7 +44,7 @@ def resolve_solvers(text: str) -> list[SolverSpec]:
         )
     if file := _FILE.fullmatch(text):
         path = str(Path(file["path"]).expanduser().resolve())
-        chosen = list(_solvers_in(path)) if file["name"] is None else [file["name"]]
+        chosen = _chosen_in(path, file["name"])
         return [SolverSpec(_from_file(path, each).name, each, path) for each in chosen]
     texts = SOLVERS if text.casefold() == "all" else [text]
     return [SolverSpec(make_solver(each).name, each) for each in texts]
@@ -77,6 +77,16 @@ def load_solver(spec: SolverSpec) -> Solver:
     if spec.pickled:
         return pickle.loads(spec.pickled)
     return _from_file(spec.path, spec.text) if spec.path else make_solver(spec.text)
+
+
+def _chosen_in(path: str, text: str | None) -> list[str]:
+    """Without a name it is every solver of the file, each with the options if there are any."""
+    names = list(_solvers_in(path))
+    if text is None:
+        return names
+    if text not in names and "=" in text.partition(":")[0]:
+        return [f"{name}:{text}" for name in names]
+    return [text]
 
 
 def _from_file(path: str, text: str) -> Solver:
