@@ -7,6 +7,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -65,7 +66,7 @@ def prepare(arguments: Namespace) -> tuple[Study, Comparison]:
         for key in ("tie_tolerance", "seed", "objective_tolerance")
         if (value := getattr(arguments, key)) is not None
     })  # fmt: skip
-    study = select(_read(arguments), arguments.solvers or (), arguments.problems or ())
+    study = _read(arguments)
     if study.traces:
         study = check_join(study, arguments.allow_mixed or bool(arguments.labels))
     if arguments.same_minimum:
@@ -99,6 +100,7 @@ def _display_names(entries: list[str], study: Study) -> dict[str, str]:
 
 def _read(arguments: Namespace) -> Study:
     sources, labels = arguments.sources, arguments.labels or ()
+    choose = partial(select, solvers=arguments.solvers or (), problems=arguments.problems or ())
     for source in sources:
         if not source.exists():
             raise InputError(f"{source}: no such file or folder")
@@ -111,7 +113,7 @@ def _read(arguments: Namespace) -> Study:
                     f"--{flag.replace('_', '-')} applies to tables, and {sources[0]} is a sweep"
                 )
         study = read_sweeps(sources, labels)
-        return select_metrics(study, arguments.metrics) if arguments.metrics else study
+        return choose(select_metrics(study, arguments.metrics) if arguments.metrics else study)
     if any(map(_is_sweep, sources)):
         raise InputError("a sweep cannot join a table; name its results.csv instead")
     dialect = Dialect(
@@ -125,7 +127,7 @@ def _read(arguments: Namespace) -> Study:
     files = [file for source in sources for file in _perprof_files(source) or [source]]
     if labels and len(files) != len(labels):
         raise InputError("with --labels, name each file rather than their folder")
-    study = read_tables(files, dialect, labels)
+    study = read_tables(files, dialect, labels, choose)
     for metric in dialect.metrics:
         match_name(metric, [*study.metrics, *study.metrics.values()], "metric")
     return study

@@ -24,9 +24,11 @@ def select(study: Study, solvers: Sequence[str], problems: Sequence[str]) -> Stu
     ):
         if typed:
             if kind == "solver":
-                plain = set(map(study.unlabelled_name, names))
+                plain = {study.unlabelled_name(name).casefold() for name in names}
                 typed = [
-                    s for t in typed for s in (solvers_called(study, t) if t in plain else [t])
+                    s
+                    for t in typed
+                    for s in (solvers_called(study, t) if t.casefold() in plain else [t])
                 ]
             kept = {name for text in typed for name in _matching(text, names, kind)}
             runs = runs[runs[kind].isin(kept)]

@@ -39,7 +39,8 @@ def refuse_totals(path: Path, from_the_end: Iterable[tuple[int, str]]) -> None:
         raise _refusal(path, last[0][0], dict.fromkeys(name for _, name in last))
 
 
-def summary_notes(sheet: Sheet) -> list[str]:
+def summary_notes(sheet: Sheet, is_kept: Callable[[str, str], bool]) -> list[str]:
+    """`is_kept(kind, name)` is false for what the user has left out, which needs no warning."""
     # Where a summary row crosses a summary column, the cell may fit only one of them.
     starts = _summaries(sheet, sheet.entries, "start")
     entries = [entry for entry in sheet.entries if entry.start not in starts]
@@ -56,8 +57,8 @@ def summary_notes(sheet: Sheet) -> list[str]:
             f"{'each ' * (len(found) > 1)}counts as a {kind} unless you remove it"
             + ("." if kind == "start" else f", or choose the others with --{kind}s.")
         )
-        for kind, found in zip(_AXES, (problems, solvers, starts), strict=True)
-        if found
+        for kind, suspects in zip(_AXES, (problems, solvers, starts), strict=True)
+        if (found := {name: match for name, match in suspects.items() if is_kept(kind, name)})
     ]
 
 

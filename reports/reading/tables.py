@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,8 +26,16 @@ MAX_BYTES = 10_000_000  # of one file
 _REPETITION = "Repetition"  # no metric has a capital
 
 
-def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] = ()) -> Study:
-    """`labels`, one for each file, tell apart the solvers that several files have."""
+def read_tables(
+    paths: Sequence[Path],
+    dialect: Dialect,
+    labels: Sequence[str] = (),
+    choose: Callable[[Study], Study] = lambda study: study,
+) -> Study:
+    """`labels`, one for each file, tell apart the solvers that several files have.
+
+    `choose` narrows the study first, so that a summary which it leaves out draws no warning.
+    """
     sheets, provenance = [], []
     for path in paths:
         sheet, facts = _read_sheet(path, dialect)
@@ -40,11 +48,11 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
     runs, notes = _aligned(_join(sheets, labels))
     cases = runs.filter(["problem", "start"]).drop_duplicates()
     check_size(paths[0], runs["solver"].nunique(), len(cases))
-    notes += [note for sheet in sheets for note in sheet.notes + summary_notes(sheet)]
+    notes += [note for sheet in sheets for note in sheet.notes]
     ends = {f" [{label}]": label for label in labels}
     if dialect.success:
-        notes.append(f"Any status but {', '.join(dialect.success)} counts as a failure.")
-    return Study(
+        notes.append(f"Any status but {', '.join(map(repr, dialect.success))} counts as a failure.")
+    whole = Study(
         title=", ".join(path.name for path in paths[:3]) + (", …" if paths[3:] else ""),
         runs=runs,
         metrics=sheets[0].metrics,
@@ -53,6 +61,17 @@ def read_tables(paths: Sequence[Path], dialect: Dialect, labels: Sequence[str] =
         notes=tuple(notes),
         labels={s: ends[end] for s in runs["solver"].unique() for end in ends if s.endswith(end)},
     )
+    study = choose(whole)
+    kept = {
+        "problem": {name.casefold() for name in study.problems},
+        "solver": {study.unlabelled_name(name).casefold() for name in study.solvers},
+    }
+
+    def is_kept(kind: str, name: str) -> bool:
+        return kind not in kept or from_spreadsheet_text(name).casefold() in kept[kind]
+
+    summaries = [note for sheet in sheets for note in summary_notes(sheet, is_kept)]
+    return replace(study, notes=(*study.notes, *summaries))
 
 
 def _read_sheet(path: Path, dialect: Dialect) -> tuple[Sheet, dict[str, Any]]:

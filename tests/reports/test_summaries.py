@@ -6,6 +6,8 @@ from random import Random
 import pytest
 
 from problems.names import InputError, OptionWarning
+from reports.arguments import parse_arguments
+from reports.cli import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -155,6 +157,21 @@ def test_what_may_be_meant_is_kept_with_a_warning(read_table, content, said):
         study = read_table(content)
     lines = content.splitlines()
     assert len(study.runs) == (len(lines) - 1) * lines[0].count(",")
+
+
+@pytest.mark.parametrize("labels", [[], ["--labels", "old"]])
+def test_the_warning_ends_once_its_advice_is_taken(tmp_path, labels):
+    path = tmp_path / "table.csv"
+    path.write_text("problem,a,b,best\np1,1.5,2,1.5\np2,5,4,4\nMAX,17,0.5,0.5")
+
+    def notes(*flags):
+        return " ".join(prepare(parse_arguments([str(path), *labels, *flags]))[0].notes)
+
+    assert "may sum up" not in notes("--solvers", "a,b", "--problems", "p*")
+    with pytest.warns(OptionWarning, match="'best'"):
+        assert "'MAX'" not in notes("--solvers", "a,BEST", "--problems", "p*")
+    with pytest.warns(OptionWarning, match="'MAX'"):
+        assert "'best'" not in notes("--solvers", "a,b")
 
 
 @pytest.mark.parametrize(
