@@ -32,6 +32,7 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_attr_annotations = False  # it would spell out NumPy's generic types in full
 napoleon_custom_sections = [("Options", "params_style")]
 toc_object_entries_show_parents = "hide"
 

@@ -2,6 +2,7 @@
 
 import html
 import io
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import redirect_stdout, suppress
@@ -17,7 +18,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from runners.cli import main
 
-_BEFORE_SPHINX = 100  # its own handlers, which would copy a linked file as a download, have 500
+_BEFORE_SPHINX = 100  # its own handlers, such as those of downloads and docstrings, have 500
 _HELP_COLUMNS = 80  # what the theme shows without scrolling
 
 _linked: set[Path] = set()
@@ -44,6 +45,16 @@ def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
         for caption, pages in app.config.navigation.items():
             lines = ["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```", ""]
             source[0] += "\n".join(lines)
+
+
+def join_attributes(app: Sphinx, *event: Any) -> None:
+    """In an entry `a, b: text` under Attributes, Sphinx would take `a,` for the type of `b`."""
+    lines, section = event[-1], ""
+    for place, line in enumerate(lines):
+        if line[:1].strip():
+            section = line
+        elif section == "Attributes:" and (names := re.match(r" {4}\w+(, \w+)+:", line)):
+            lines[place] = names[0].replace(", ", "/") + line[names.end() :]
 
 
 def link_to_sources(app: Sphinx, tree: nodes.document) -> None:
@@ -90,6 +101,7 @@ def setup(app: Sphinx) -> None:
     app.add_config_value("navigation", {}, "env")
     app.add_directive("command-help", CommandHelp)
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-docstring", join_attributes, priority=_BEFORE_SPHINX)
     app.connect("doctree-read", link_to_sources, priority=_BEFORE_SPHINX)
     app.connect("html-collect-pages", source_pages)
     app.connect("build-finished", add_index)
