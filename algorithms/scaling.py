@@ -9,10 +9,9 @@ import numpy as np
 
 from problems.equilibration import LogSlopes, largest_shares
 from problems.problem import Array, Problem
+from problems.sizes import LARGEST_FUNCTION, SMALLEST_FUNCTION
 from problems.units import Evaluation, Units
 
-# Functions of these sizes do as they are: the tolerance is neither lax nor out of reach for them.
-_SMALLEST_FUNCTION, _LARGEST_FUNCTION = 2.0**-14, 2.0**20
 _MOST_MEASURED = 50  # variables whose curvatures take a gradient each; more share three gradients
 _DIFFERENCE = 1e-5  # of how far a variable may safely move
 _FLATTEST, _SHARPEST = 1e-2, 1e9  # the typical curvature is kept within these multiples of ‖g‖∞
@@ -24,7 +23,7 @@ def first_units(problem: Problem, sizes: Units) -> Units | None:
     """From the `typical_sizes`. None for a model that is well scaled as it is."""
     units = in_powers_of_two(sizes)
     functions = np.append(units.rows, units.objective)
-    is_moderate = functions.min() >= _SMALLEST_FUNCTION and functions.max() <= _LARGEST_FUNCTION
+    is_moderate = functions.min() >= SMALLEST_FUNCTION and functions.max() <= LARGEST_FUNCTION
     return None if is_moderate and (units.x == 1).all() and not problem.given_sizes else units
 
 

@@ -28,6 +28,9 @@ _UNFELT = 4  # how far below the rest of its best row a variable's term may stay
 _ALIKE = 6  # the spread of most sizes, up to which one may stand for all
 _SURPRISE = 7  # between two fits, from which a point nearby was too near or too far
 
+# Functions of these sizes do as they are: the tolerance is neither lax nor out of reach for them.
+SMALLEST_FUNCTION, LARGEST_FUNCTION = 2.0**-14, 2.0**20
+
 _PERIOD = 4099  # a prime: sines of larger squares are slow
 _MOSTLY = 0.75
 _MOST_PROBES = 4
@@ -38,15 +41,16 @@ _GIVEN_WEIGHT, _START_WEIGHT, _NO_WEIGHT = 1e6, 9.0, 1e-3  # of a hint, beside 1
 def typical_sizes(problem: Problem, start: Evaluation, derivatives: Derivatives) -> Units:
     """The user's where given. A function's is its largest term, which may be 0.
 
-    All variables have the size 1 unless the model seems to be in other units. Only then is
-    `derivatives` called, as a rule once, at a point nearby where no slope vanishes by chance.
+    All variables have the size 1 unless the model seems to be in other units. Only then, or if a
+    function seems tiny, is `derivatives` called: as a rule once, at a point nearby where no slope
+    vanishes by chance.
     """
     given = problem.given_sizes.x if problem.given_sizes else None
     if given is not None and (given > 0).all():
-        return function_sizes(problem, start, given)
+        return _confirmed_sizes(problem, start, given, derivatives)
     hints = _Hints(start, problem.limits, given)
     if not (hints.raise_doubts(start) and hints.call_for(start, sizes := hints.fitted(start))):
-        return function_sizes(problem, start, np.ones(problem.n))
+        return _confirmed_sizes(problem, start, np.ones(problem.n), derivatives)
     for _ in range(_MOST_PROBES):
         near = _nearby(problem, start, sizes, derivatives)
         refit = hints.fitted(near, is_general=True)
@@ -56,7 +60,7 @@ def typical_sizes(problem: Problem, start: Evaluation, derivatives: Derivatives)
         if not is_surprise.any():
             break
     if not hints.call_for(near, sizes):
-        return function_sizes(problem, start, np.ones(problem.n))
+        return _confirmed_sizes(problem, start, np.ones(problem.n), derivatives)
     if hints.are_tiny and given is None:
         # Near a solution at 0, the starts differ by chance. One size for all then does as well.
         alike = hints.within_limits(np.full(problem.n, np.median(sizes)))
@@ -89,6 +93,24 @@ def function_sizes(problem: Problem, at: Evaluation, sizes: Array) -> Units:
         rows = np.where(given.rows > 0, given.rows, rows)
         objective = given.objective if given.objective > 0 else objective
     return Units(sizes, rows, objective)
+
+
+def _confirmed_sizes(
+    problem: Problem, start: Evaluation, sizes: Array, derivatives: Derivatives
+) -> Units:
+    """`function_sizes`, where a tiny one must be tiny nearby too.
+
+    A fit that starts on its data has slopes of mere rounding error, whatever its units.
+    """
+    first = function_sizes(problem, start, sizes)
+    functions = np.append(first.rows, first.objective)
+    is_tiny = (functions > 0) & (functions < SMALLEST_FUNCTION)
+    if not is_tiny.any():
+        return first
+    near = function_sizes(problem, _nearby(problem, start, sizes, derivatives), sizes)
+    raised = np.append(near.rows, near.objective).clip(functions, 1)
+    functions = np.where(is_tiny, raised, functions)
+    return Units(sizes, functions[:-1], float(functions[-1]))
 
 
 def _distances(rows: Array, limits: Limits | None) -> Array:

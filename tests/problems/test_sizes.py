@@ -1,6 +1,7 @@
 """The typical sizes, where a model's own numbers settle them."""
 
 import numpy as np
+import pytest
 
 from problems import Problem
 from problems.sizes import typical_sizes
@@ -31,3 +32,23 @@ def test_a_size_that_the_user_gives_stands_in_the_place_of_ours():
     problem.given_sizes = Units(np.array([300, np.nan]), np.array([7.0]), 0.02)
     sizes = sizes_of(problem)
     assert (sizes.x[0], sizes.rows[0], sizes.objective) == (300, 7, 0.02)
+
+
+class Misfit(Problem):
+    """weight·½‖x − 1‖², from a start that is on the data but for rounding."""
+
+    def __init__(self, weight):
+        super().__init__("misfit", np.nextafter([1, 1], 2), 0)
+        self.weight = weight
+
+    def evaluate_values(self, x):
+        return self.weight * (x - 1) @ (x - 1) / 2, np.zeros(0)
+
+    def evaluate_derivatives(self, x):
+        return self.weight * (x - 1), np.zeros((0, self.n))
+
+
+@pytest.mark.parametrize("weight", [1, 1e-9])
+def test_a_fit_that_starts_on_its_data_has_the_size_of_its_slopes_nearby(weight):
+    # The point nearby is 0.05 to 0.1 away in each variable.
+    assert 0.05 * weight <= sizes_of(Misfit(weight)).objective <= 0.1 * weight
