@@ -6,6 +6,7 @@ from algorithms.algebra.vectors import norm
 from algorithms.sqp.point import Point
 from algorithms.sqp.values import Move
 
+_FREE_CUTS = 2  # steps that the line search may shorten before Δ holds the range step too
 _NEW_LOW = 0.95  # of the least ‖c‖ so far: a margin that rules out cycles
 _LEAST_NARROWING, _MOST_NARROWING = 10, 100
 
@@ -14,10 +15,20 @@ class TrustRadius:
     """Δ, which follows the accepted steps. A model of W and the bounded range step keep to it."""
 
     def __init__(self) -> None:
-        self.length = inf
+        self.length, self._cuts = inf, 0
 
     def learn(self, move: Move) -> None:
         self.length = max(self.length, 2 * move.length) if move.alpha == 1 else move.length
+        self._cuts += move.alpha < 1
+
+    @property
+    def for_range_step(self) -> float:
+        """A cut or two far from the constraints is no sign of a loss of rank.
+
+        There a regularized step would move chiefly the variables that many rows share, such as the
+        parameters of a fit, and lead to a worse minimum.
+        """
+        return self.length if self._cuts > _FREE_CUTS else inf
 
 
 class Funnel:

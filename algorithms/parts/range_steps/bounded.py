@@ -21,7 +21,7 @@ class BoundedRangeSpace(RangeSpace):
 
     def step(self, here: Point, thresholds: Thresholds) -> RangeStep:
         newton = super().step(here, thresholds)
-        radius = _REACH * min(1 + norm(here.x), self.run.radius.length)
+        radius = _REACH * min(1 + norm(here.x), self.run.radius.for_range_step)
         if newton.leftover is not None:
             allowed = _CONSISTENT_SHARE * max(max_norm(here.equalities[1]), self.run.tol)
             if max_norm(newton.leftover) > allowed:

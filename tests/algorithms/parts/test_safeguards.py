@@ -96,6 +96,13 @@ def test_a_merit_function_that_is_unbounded_below_is_fenced_in(solve, load):
     assert max(row["constraint_norm"] for row in result.trace) < 1e3
 
 
+def test_a_cut_step_at_the_start_does_not_lead_a_fit_to_a_worse_minimum(solve, load):
+    problem = load("ORTHREGD:100")
+    result = solve("auto", problem)
+    assert result.trace[0]["alpha"] < 1
+    assert problem.values(result.x)[0] == pytest.approx(30.507909)  # IPOPT's
+
+
 @pytest.mark.parametrize("name", ["HS77", "BT11", "HS39", "ORTHREGD", "CATENARY"])
 def test_the_paper_preset_uses_only_the_papers_safeguards(solve, load, name):
     result = solve("algorithm2:preset=paper", load(name), max_iter=50)
