@@ -145,8 +145,9 @@ def explained(problem: Problem, result: Result, verdict: Judgement, tol: float) 
         cause = lost_in_rounding(problem, x, tol) or violated_rows(problem, x, tol)
         if not cause and result.status is Status.INFEASIBLE:  # in tiny units, within tol
             cause = violated_rows(problem, x, tol * verdict.feasibility)
-        cause = cause or slopes_lost_in_rounding(problem, x, verdict.stationarity, tol)
+        # Noise comes first, since it makes differenced slopes seem steep.
         cause = cause or noise_in_objective(problem, x, tol)
+        cause = cause or slopes_lost_in_rounding(problem, x, verdict.stationarity, tol)
     return "; ".join(filter(None, (str(result.message), cause)))
 
 
