@@ -148,6 +148,13 @@ def test_noise_ends_in_success_or_is_named(method, level, has_gradient):
     assert result.success or ("noise of about" in result.message and "raise tol" in result.message)
 
 
+def test_a_steep_slope_is_not_taken_for_noise():
+    # At the doubles next to √2, the slope is still about 0.2.
+    result = minimize(lambda x: 1e14 * (x @ x - 2) ** 2, [1], jac=lambda x: 4e14 * (x @ x - 2) * x)
+    assert result.x == pytest.approx([2**0.5], rel=1e-15)
+    assert "too steep" in result.message
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_row_too_large_for_tol_ends_in_success_or_is_named(seed):
     aim = np.random.default_rng(seed).uniform(1, 2, 5)
