@@ -134,10 +134,9 @@ def explained(problem: Problem, result: Result, verdict: Judgement, tol: float) 
     x, cause = result.x, ""
     if verdict.solved:
         if verdict.multiplier_ratio > HUGE_MULTIPLIERS:
-            assert verdict.multipliers is not None
             cause = (
-                f"{ONLY_WITH_HUGE_MULTIPLIERS}, up to {abs(verdict.multipliers).max():.0e}, "
-                "so the constraints are nearly dependent here and x may be no minimum"
+                f"{ONLY_WITH_HUGE_MULTIPLIERS}, {verdict.multiplier_ratio:.0e} times the size of "
+                "f, so the constraints are nearly dependent here and x may be no minimum"
             )
     elif result.status == Status.EVALUATION_ERROR:
         cause = undefined_parts(problem, x if result.undefined_at is None else result.undefined_at)
