@@ -22,7 +22,7 @@ _WEAK_HINT = 1e-3  # the weight of a size of 1, where the Jacobian alone is to d
 def first_units(problem: Problem, sizes: Units) -> Units | None:
     """From the `typical_sizes`. None for a model that is well scaled as it is."""
     units = in_powers_of_two(sizes)
-    functions = np.append(units.rows, units.objective)
+    functions = units.functions
     is_moderate = functions.min() >= SMALLEST_FUNCTION and functions.max() <= LARGEST_FUNCTION
     return None if is_moderate and (units.x == 1).all() and not problem.given_sizes else units
 

@@ -103,13 +103,13 @@ def _confirmed_sizes(
     A fit that starts on its data has slopes of mere rounding error, whatever its units.
     """
     first = function_sizes(problem, start, sizes)
-    functions = np.append(first.rows, first.objective)
+    functions = first.functions
     is_tiny = (functions > 0) & (functions < SMALLEST_FUNCTION)
     if not is_tiny.any():
         return first
     near = function_sizes(problem, _nearby(problem, start, sizes, derivatives), sizes)
-    raised = np.append(near.rows, near.objective).clip(functions, 1)
-    functions = np.where(is_tiny, raised, functions)
+    # At most 1, since the point nearby may be far off in a variable whose size is not known.
+    functions = np.where(is_tiny, near.functions.clip(functions, 1), functions)
     return Units(sizes, functions[:-1], float(functions[-1]))
 
 

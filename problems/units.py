@@ -38,6 +38,11 @@ class Units:
     def unknown(n: int, m: int) -> "Units":
         return Units(np.full(n, np.nan), np.full(m, np.nan), np.nan)
 
+    @property
+    def functions(self) -> _Vector:
+        """The sizes of the rows, and then that of f."""
+        return np.append(self.rows, self.objective)
+
     def reordered(self, variables: Any, rows: Any) -> "Units":
         return Units(self.x[variables], self.rows[rows], self.objective)
 
